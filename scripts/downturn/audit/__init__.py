@@ -1,0 +1,1 @@
+"""Reading a results folder back: lineage, verification and differences."""

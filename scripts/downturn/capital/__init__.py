@@ -1,0 +1,1 @@
+"""Risk weights and capital ratios."""

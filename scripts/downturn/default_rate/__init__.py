@@ -1,0 +1,1 @@
+"""Latent-factor models of default rates."""

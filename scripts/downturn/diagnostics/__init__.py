@@ -1,0 +1,1 @@
+"""Descriptive statistics, unit roots and cointegration."""

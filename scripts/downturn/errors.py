@@ -1,0 +1,42 @@
+"""How Downturn tells a user about a mistake or a doubt."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class StudyError(Exception):
+    """A mistake in a study, its files or a command. The message names the cause and the remedy."""
+
+
+class StudyWarning(UserWarning):
+    """A doubt about a result. Jobs keep these with their tables, and the report shows them."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, StudyWarning, stacklevel=2)
+
+
+@contextmanager
+def blame(owner: str) -> Iterator[None]:
+    """Prefix mistakes raised inside with the part of the study they belong to."""
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(f"{owner}: {error}") from None
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items joined by commas, cut short after `most`."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggestion(wanted: str, known: Iterable[str]) -> str:
+    """A sentence offering the nearest known name, or else the choices."""
+    by_folded = {name.casefold(): name for name in known}
+    if nearest := difflib.get_close_matches(wanted.casefold(), by_folded, n=1):
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    return f"Choose from: {listing(by_folded.values(), 12)}." if by_folded else "None is defined."

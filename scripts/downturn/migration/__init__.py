@@ -1,0 +1,1 @@
+"""Rating migration: scores, grades, matrices, the cycle and the book."""

@@ -1,0 +1,1 @@
+"""Credit Portfolio View: sector equations for NPL ratios."""

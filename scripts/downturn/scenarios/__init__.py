@@ -1,0 +1,1 @@
+"""Scenarios as conditions on the macro model's innovations."""

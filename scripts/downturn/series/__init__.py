@@ -1,0 +1,1 @@
+"""Time series and the functions that prepare them."""

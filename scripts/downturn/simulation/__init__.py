@@ -1,0 +1,1 @@
+"""What the engines and the stress stage share: draws in, outcomes out."""

@@ -1,0 +1,73 @@
+"""The interface through which an engine meets the stress and back-test stages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Protocol
+
+from downturn.arrays import Floats
+from downturn.series.time_series import TimeSeries
+from downturn.simulation.draws import Draws
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from downturn.macro.model import MacroModel
+    from downturn.series.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The book at the jump-off."""
+
+    exposures: Mapping[str, float]
+    """Performing exposure of each segment that has one."""
+    capital: float
+    rwa: float
+    ratios: Mapping[str, float]
+    """Each capital measure (`capital_ratio` at least) at the jump-off."""
+    minima: Mapping[str, float]
+    """The value below which each of those measures is in breach."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One block's results.
+
+    With a book, both mappings hold `loss` and `cumulative_loss`, and `total` also holds `cumulative_income`, `rwa` and
+    every measure of `Opening.ratios`. The stress stage summarises whatever else it finds.
+    """
+
+    periods: Sequence[int]
+    """The study period in which each step ends."""
+    segments: Sequence[str]
+    by_segment: Mapping[str, Floats]
+    """Measures of shape (steps, segments, count)."""
+    total: Mapping[str, Floats] = field(default_factory=dict)
+    """Measures of shape (steps, count)."""
+
+
+class Simulator(Protocol):
+    @property
+    def opening(self) -> Opening | None:
+        """None when only rates are simulated."""
+
+    def simulate(self, draws: Draws) -> Outcome: ...
+
+
+@dataclass(frozen=True)
+class Refit:
+    simulator: Simulator
+    coefficients: "pd.DataFrame"
+    """segment, term, estimate, std_error."""
+
+
+class Backtestable(Protocol):
+    @property
+    def measure(self) -> str:
+        """The entry of `Outcome.by_segment` that is scored."""
+
+    def observed(self) -> Mapping[str, TimeSeries]:
+        """What happened to that measure in each segment, at the study period in which each step ends."""
+
+    def refit(self, known: "Dataset", macro: "MacroModel", with_regressors: bool) -> Refit:
+        """The model as it would have been estimated at `known.window.end`, from nothing later."""

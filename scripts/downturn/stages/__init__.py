@@ -1,0 +1,1 @@
+"""One thin module per rule: read tables, call the models, write tables."""

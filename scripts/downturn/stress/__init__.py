@@ -1,0 +1,1 @@
+"""Monte Carlo simulation of the engines, and its summaries."""

@@ -1,0 +1,1 @@
+"""Result tables: their schemas, and reading and writing them with provenance."""

@@ -1,0 +1,1 @@
+"""Jobs, fingerprints and the hand-over to Snakemake."""
