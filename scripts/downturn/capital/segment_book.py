@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from downturn.arrays import Floats
-from downturn.simulation.engine import Opening, Outcome
+from downturn.errors import StudyError, blame
+from downturn.simulation.engine import Opening, Outcome, Setting
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,24 @@ class SegmentBook:
         }
         by_segment = {**rates.by_segment, "loss": losses, "cumulative_loss": accumulate(losses)}
         return Outcome(rates.periods, rates.segments, by_segment, total)
+
+
+def segment_book(setting: Setting, segments: Sequence[str]) -> SegmentBook | None:
+    """The part of the portfolio that an engine with these segments covers, if any."""
+    portfolio, holdings = setting.portfolio, {}
+    if portfolio is None or portfolio.rwa is None:
+        return None
+    for segment in segments:
+        if held := portfolio.segments.get(segment):
+            with blame(f"portfolio.segments.{segment}.exposure"):
+                exposure = setting.dataset.value_at(held.exposure, setting.macro.jump_off)
+                if exposure < 0:
+                    raise StudyError(f"it is {exposure:g} at the jump-off. Give an exposure of zero or more.")
+            holdings[segment] = Holding(exposure, held.lgd, held.lgd_model, held.obligors)
+    if not any(holding.exposure for holding in holdings.values()):
+        return None
+    income = portfolio.income / setting.dataset.frequency.per_year
+    return SegmentBook(holdings, portfolio.capital, portfolio.rwa, income, portfolio.minimum_ratio)
 
 
 def accumulate(steps: Floats) -> Floats:

@@ -1,18 +1,33 @@
-"""The interface through which an engine meets the stress and back-test stages."""
+"""The interface through which an engine meets the stress and back-test stages.
+
+An engine is a module `downturn.<section>.engine` with the functions of `Engine`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from downturn.arrays import Floats
 from downturn.series.time_series import TimeSeries
 from downturn.simulation.draws import Draws
+from downturn.tables.schema import Tables
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from downturn.macro.model import MacroModel
     from downturn.series.dataset import Dataset
+    from downturn.study.portfolio import Portfolio
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a simulation starts from. The jump-off is `macro.jump_off`."""
+
+    dataset: "Dataset"
+    macro: "MacroModel"
+    horizon: int
+    portfolio: "Portfolio | None" = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +66,13 @@ class Simulator(Protocol):
     def opening(self) -> Opening | None:
         """None when only rates are simulated."""
 
+    @property
+    def regressors(self) -> Mapping[str, tuple[float, float]]:
+        """The expressions it asks `Draws.regressor` for, each with its lowest and highest value in estimation.
+
+        The range is infinite where there is none to compare a scenario with.
+        """
+
     def simulate(self, draws: Draws) -> Outcome: ...
 
 
@@ -69,5 +91,12 @@ class Backtestable(Protocol):
     def observed(self) -> Mapping[str, TimeSeries]:
         """What happened to that measure in each segment, at the study period in which each step ends."""
 
-    def refit(self, known: "Dataset", macro: "MacroModel", with_regressors: bool) -> Refit:
-        """The model as it would have been estimated at `known.window.end`, from nothing later."""
+    def refit(self, known: Setting, with_regressors: bool) -> Refit:
+        """The model as it would have been estimated at `known.macro.jump_off`, from nothing later."""
+
+
+class Engine(Protocol):
+    def simulator(self, section: Any, tables: Tables, setting: Setting) -> Simulator:
+        """The fitted model, rebuilt from its tables."""
+
+    def backtestable(self, section: Any, tables: Tables, dataset: "Dataset") -> Backtestable: ...
