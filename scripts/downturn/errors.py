@@ -2,12 +2,12 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 
 class StudyError(Exception):
-    """A mistake in a study, its files or a command. The message names the cause and the remedy."""
+    """A mistake in a study, its files or a command. Each line names a cause and its remedy."""
 
 
 class StudyWarning(UserWarning):
@@ -24,7 +24,24 @@ def blame(owner: str) -> Iterator[None]:
     try:
         yield
     except StudyError as error:
-        raise StudyError(f"{owner}: {error}") from None
+        raise StudyError("\n".join(f"{owner}: {line}" for line in str(error).splitlines())) from None
+
+
+@contextmanager
+def collecting() -> Iterator[Callable[[str], AbstractContextManager[None]]]:
+    """Report several mistakes at once, one a line: `with collecting() as attempt:`, then `with attempt(owner):`."""
+    mistakes: list[str] = []
+
+    @contextmanager
+    def attempt(owner: str) -> Iterator[None]:
+        try:
+            yield
+        except StudyError as error:
+            mistakes.extend(f"{owner}: {line}" if owner else line for line in str(error).splitlines())
+
+    yield attempt
+    if mistakes:
+        raise StudyError("\n".join(dict.fromkeys(mistakes)))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
