@@ -1,0 +1,56 @@
+"""Finding a column by a name that a person typed."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+from downturn.errors import StudyError, listing
+
+_BRACKETED = re.compile(r"\(([^()]+)\)|\[([^\[\]]+)\]")
+_BRACKETED_END = re.compile(r"\s*(\([^()]+\)|\[[^\[\]]+\])\s*$")
+
+
+def folded(name: str) -> str:
+    """A name without its case and spacing. An underscore counts as a space."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def _codes(name: str) -> list[str]:
+    return [round_code or square_code for round_code, square_code in _BRACKETED.findall(name)]
+
+
+class Names:
+    """Matches exactly, then regardless of case and spacing, then by a code in brackets, then by what precedes it."""
+
+    def __init__(self, names: Iterable[str], owner: str) -> None:
+        self._names = dict.fromkeys(names)
+        self._owner = owner
+
+    def find(self, wanted: str) -> str | None:
+        if wanted in self._names:
+            return wanted
+        for index in self._indexes:
+            matches = list(index.get(folded(wanted), ()))
+            if len(matches) > 1:
+                choices = listing((f"'{name}'" for name in matches), 4)
+                raise StudyError(f"'{wanted}' matches several columns of {self._owner}: {choices}. Write one in full.")
+            if matches:
+                return matches[0]
+        return None
+
+    @cached_property
+    def _indexes(self) -> list[dict[str, dict[str, None]]]:
+        return [
+            self._index(lambda name: [name]),
+            self._index(_codes),
+            self._index(lambda name: [_BRACKETED_END.sub("", name)]),
+        ]
+
+    def _index(self, aliases: Callable[[str], list[str]]) -> dict[str, dict[str, None]]:
+        index: dict[str, dict[str, None]] = defaultdict(dict)
+        for name in self._names:
+            for alias in aliases(name):
+                index[folded(alias)][name] = None
+        return index

@@ -1,0 +1,72 @@
+"""The series of one source, as expressions see them."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from downturn.errors import StudyError, suggestion
+from downturn.periods import OPEN_END, OPEN_START, Frequency
+from downturn.reading.names import Names
+from downturn.series.time_series import TimeSeries
+
+
+class LazySeries(Mapping[str, TimeSeries]):
+    """Series built on first use, because a study uses a few of a download's thousands."""
+
+    def __init__(self, names: Iterable[str], build: Callable[[str], TimeSeries]) -> None:
+        self._built: dict[str, TimeSeries | None] = dict.fromkeys(names)
+        self._build = build
+
+    def __getitem__(self, name: str) -> TimeSeries:
+        series = self._built[name]
+        if series is None:
+            series = self._built[name] = self._build(name)
+        return series
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._built
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._built)
+
+    def __len__(self) -> int:
+        return len(self._built)
+
+
+@dataclass(frozen=True)
+class SourceData:
+    path: str
+    """The file, as the study spells it."""
+    series: Mapping[str, TimeSeries]
+    problems: Mapping[str, str] = field(default_factory=dict)
+    """Why each unusable column cannot be read. It is raised only on use, so that a column of notes is harmless."""
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names([*self.series, *self.problems], self.path)
+
+    def find(self, wanted: str) -> str | None:
+        """The column's name in the file, or None. A name that matches several columns is an error."""
+        return self._names.find(wanted)
+
+    def column(self, wanted: str) -> TimeSeries:
+        name = self.find(wanted)
+        if name is None:
+            raise StudyError(
+                f"{self.path} has no column '{wanted}'. {suggestion(wanted, self.series or self.problems)}"
+            )
+        if name in self.problems:
+            raise StudyError(self.problems[name])
+        return self.series[name]
+
+    def until(self, origin: int, frequency: Frequency) -> "SourceData":
+        """Only the observations whose span has ended by the end of period `origin`."""
+        if origin >= OPEN_END:
+            return self
+        next_day = frequency.first_day(origin + 1)
+
+        def cut(name: str) -> TimeSeries:
+            series = self.series[name]
+            return series.between(OPEN_START, series.frequency.containing(next_day) - 1)
+
+        return replace(self, series=LazySeries(self.series, cut))
