@@ -5,7 +5,7 @@ An engine is a module `downturn.<section>.engine` with the functions of `Engine`
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from downturn.arrays import Floats
 from downturn.series.time_series import TimeSeries
@@ -59,6 +59,8 @@ class Outcome:
     """Measures of shape (steps, segments, count)."""
     total: Mapping[str, Floats] = field(default_factory=dict)
     """Measures of shape (steps, count)."""
+    means: Mapping[str, Floats] = field(default_factory=dict)
+    """Averages over the block's draws, of any shape, for a simulator that is also `Tabulating`."""
 
 
 class Simulator(Protocol):
@@ -74,6 +76,12 @@ class Simulator(Protocol):
         """
 
     def simulate(self, draws: Draws) -> Outcome: ...
+
+
+@runtime_checkable
+class Tabulating(Protocol):
+    def mean_tables(self, means: Mapping[str, Floats]) -> Tables:
+        """Tables of one scenario, without the scenario column, from `Outcome.means` averaged over all blocks."""
 
 
 @dataclass(frozen=True)

@@ -30,3 +30,6 @@ class Portfolio(BookPortfolio):
         if self.segments and self.rwa is None:
             raise ValueError("`segments` need `rwa`, the risk-weighted assets at the jump-off.")
         return self
+
+    def expressions(self) -> dict[str, str]:
+        return {f"segments.{name}.exposure": segment.exposure for name, segment in self.segments.items()}

@@ -41,7 +41,15 @@ class Job:
     def name(self) -> str:
         return ".".join((self.rule, *self.wildcards.values()))
 
+    def stored_name(self, table: str) -> str:
+        """Jobs of a rule with wildcards each write their own part of a table."""
+        return part_name(self.name, table) if self.wildcards else table
+
     @property
     def outputs(self) -> tuple[str, ...]:
         """Paths inside the results folder."""
-        return (*(f"{table}.parquet" for table in self.tables), *self.documents)
+        return (*(f"{self.stored_name(table)}.parquet" for table in self.tables), *self.documents)
+
+
+def part_name(job: str, table: str) -> str:
+    return f"parts/{job}/{table.rpartition('/')[2]}"

@@ -1,0 +1,132 @@
+"""From a study file to a validated `Study`, or to a list of all its mistakes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from downturn.errors import StudyError
+from downturn.study.base import UnknownKeys
+from downturn.study.model import Study
+from downturn.study.references import broken_references
+from downturn.study.yaml_file import KeyPath, read_yaml
+
+_WANTED = {
+    "model_type": "a mapping of keys to values",
+    "dict_type": "a mapping of keys to values",
+    "list_type": "a list, as in [a, b]",
+    "tuple_type": "a list, as in [a, b]",
+    "string_type": "text",
+    "float_parsing": "a number",
+    "float_type": "a number",
+    "int_parsing": "a whole number",
+    "int_type": "a whole number",
+    "int_from_float": "a whole number",
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+}
+
+
+def load_study(path: Path) -> Study:
+    given, lines = read_yaml(path)
+    if not isinstance(given, dict):
+        raise StudyError(f"{path} is not a study: it should hold keys such as name, frequency and sources.")
+    given.setdefault("name", path.stem)
+    try:
+        study = Study.model_validate(given)
+        mistakes = [(_locate(key, lines), advice) for key, advice in broken_references(study, path.parent)]
+    except ValidationError as error:
+        mistakes = _all_mistakes(given, error, lines)
+    if mistakes:
+        told = sorted({(_line(key, lines), ".".join(key), advice) for key, advice in mistakes})
+        raise StudyError("\n".join(f"{path}, line {line}: {key or 'study'}: {advice}" for line, key, advice in told))
+    return study
+
+
+def _all_mistakes(
+    given: dict[str, Any], error: ValidationError, lines: dict[KeyPath, int]
+) -> list[tuple[KeyPath, str]]:
+    """An unknown key hides the other mistakes of its section, so remove it and look again."""
+    mistakes: list[tuple[KeyPath, str]] = []
+    first = True
+    while True:
+        details = error.errors(include_url=False)
+        unknown = [(key, advice) for detail in details for key, advice in _unknown_keys(detail, lines)]
+        # What is missing or inconsistent once a misspelt key is gone is no mistake of its own.
+        emptied = {key[:-1] for key, _ in mistakes if not first}
+        others = [_describe(detail, lines) for detail in details if not list(_unknown_keys(detail, lines))]
+        echoes = [key for key, _ in others if key in emptied or (key not in lines and key[:-1] in emptied)]
+        mistakes += unknown + [(key, advice) for key, advice in others if key not in echoes]
+        if not [key for key, _ in unknown if _remove(given, key)]:
+            return _most_specific(mistakes)
+        first = False
+        try:
+            Study.model_validate(given)
+            return _most_specific(mistakes)
+        except ValidationError as again:
+            error = again
+
+
+def _remove(given: Any, key: KeyPath) -> bool:
+    try:
+        for part in key[:-1]:
+            given = given[int(part) if isinstance(given, list) else part]
+        del given[key[-1]]
+    except (LookupError, TypeError, ValueError):
+        return False
+    return True
+
+
+def _unknown_keys(detail: ErrorDetails, lines: dict[KeyPath, int]) -> Iterator[tuple[KeyPath, str]]:
+    if isinstance(cause := detail.get("ctx", {}).get("error"), UnknownKeys):
+        at = _present(detail["loc"], lines)
+        yield from (((*at, key), advice) for key, advice in cause.advice.items())
+
+
+def _describe(detail: ErrorDetails, lines: dict[KeyPath, int]) -> tuple[KeyPath, str]:
+    at, kind = _present(detail["loc"], lines), detail["type"]
+    if kind == "missing":
+        return (*_present(detail["loc"][:-1], lines), str(detail["loc"][-1])), "this key is required. Add it."
+    if kind == "value_error":
+        return at, str(detail["ctx"]["error"])
+    if kind == "too_short":
+        return at, f"give at least {detail['ctx']['min_length']}."
+    wanted = _WANTED.get(kind) or detail["msg"].removeprefix("Input should be ")
+    shown = "nothing" if detail["input"] is None else f"{detail['input']!r:.60}"
+    percent = kind.startswith("less_than") and 1 in detail["ctx"].values()
+    return at, f"must be {wanted}, not {shown}." + (" Write it as a fraction, not in percent." if percent else "")
+
+
+def _most_specific(mistakes: list[tuple[KeyPath, str]]) -> list[tuple[KeyPath, str]]:
+    """A value with several allowed forms fails once for each; keep the form that got furthest."""
+    deeper = {key[:length] for key, _ in mistakes for length in range(len(key))}
+    by_key: dict[KeyPath, list[str]] = {}
+    for key, advice in dict.fromkeys(mistakes):
+        if not (advice.startswith("must be") and key in deeper):
+            by_key.setdefault(key, []).append(advice)
+    return [(key, _one_advice(advices)) for key, advices in by_key.items()]
+
+
+def _one_advice(advices: list[str]) -> str:
+    if specific := [advice for advice in advices if not advice.startswith("must be")]:
+        return " ".join(specific)
+    forms = [advice.removeprefix("must be ").partition(", not ")[0] for advice in advices]
+    return f"must be {' or '.join(dict.fromkeys(forms))}, not {advices[0].partition(', not ')[2]}"
+
+
+def _present(location: tuple[int | str, ...], lines: dict[KeyPath, int]) -> KeyPath:
+    """Pydantic's location without the names it inserts for the members of a union."""
+    at: KeyPath = ()
+    for part in map(str, location):
+        at = (*at, part) if (*at, part) in lines else at
+    return at
+
+
+def _locate(dotted: str, lines: dict[KeyPath, int]) -> KeyPath:
+    return next((key for key in lines if ".".join(key) == dotted), tuple(dotted.split(".")))
+
+
+def _line(key: KeyPath, lines: dict[KeyPath, int]) -> int:
+    return next(lines[key[:length]] for length in range(len(key), -1, -1) if key[:length] in lines)

@@ -1,0 +1,104 @@
+"""The whole study."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from downturn.periods import Frequency
+from downturn.study.base import Expression, Sample, Section
+from downturn.study.default_rate import DefaultRate
+from downturn.study.diagnostics import Diagnostics
+from downturn.study.files import Source
+from downturn.study.macro import Macro
+from downturn.study.migration import Migration
+from downturn.study.portfolio import Portfolio
+from downturn.study.portfolio_view import PortfolioView
+from downturn.study.scenarios import BASELINE, Scenario
+from downturn.study.simulation import Backtest, Simulation
+
+STUDY_FORMAT = 1
+
+
+class Study(Section):
+    format: Literal[1] = Field(1, description="Version of this file's format.")
+    name: str = Field(description="Names the results folder and the report. Default: the file's name.")
+    description: str = Field("", description="A few sentences for the top of the report.")
+    frequency: Frequency = Field(description="`annual`, `semiannual`, `quarterly` or `monthly`.")
+    sample: Sample = Field(Sample(), description="The estimation window.")
+    sources: dict[str, Source] = Field({}, description="Raw files of time series, by name.")
+    series: dict[str, Expression] = Field({}, description="Expressions, by name.")
+    diagnostics: Diagnostics | None = Field(None, description="Tests of the series.")
+    macro: Macro | None = Field(None, description="The joint model of the macro variables.")
+    default_rate: DefaultRate | None = Field(None, description="Latent-factor models of default rates.")
+    portfolio_view: PortfolioView | None = Field(None, description="Credit Portfolio View models of NPL ratios.")
+    migration: Migration | None = Field(None, description="Rating migration.")
+    portfolio: Portfolio | None = Field(None, description="Exposures and capital.")
+    scenarios: dict[str, Scenario] = Field({}, description="Scenarios beside the baseline, by name.")
+    simulation: Simulation | None = Field(None, description="Horizon, draws and residuals.")
+    backtest: Backtest | None = Field(None, description="Out-of-sample scores.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_keys_take_defaults(cls, given: Any) -> Any:
+        bare = ("sample", "sources", "series", "diagnostics", "scenarios", "simulation")
+        if isinstance(given, dict):
+            return {key: {} if value is None and key in bare else value for key, value in given.items()}
+        return given
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _known_format(cls, given: Any) -> Any:
+        if given != STUDY_FORMAT:
+            raise ValueError(f"this release reads studies of format {STUDY_FORMAT}. Upgrade Downturn.")
+        return given
+
+    @field_validator("name")
+    @classmethod
+    def _names_a_folder(cls, name: str) -> str:
+        if re.search(r"[/\\\x00-\x1f]", name) or not name.strip(". ") or len(name.encode()) > 200:
+            raise ValueError("it names the results folder, so keep it short, and free of slashes and of dots alone.")
+        return name
+
+    @field_validator("frequency", mode="before")
+    @classmethod
+    def _modelled_frequency(cls, given: Any) -> Any:
+        if given not in [frequency for frequency in Frequency if not frequency.dated]:
+            raise ValueError("choose annual, semiannual, quarterly or monthly. Finer data can be aggregated.")
+        return given
+
+    @field_validator("scenarios", mode="before")
+    @classmethod
+    def _bare_scenarios(cls, given: Any) -> Any:
+        return {name: value or {} for name, value in given.items()} if isinstance(given, dict) else given
+
+    @property
+    def engines(self) -> dict[str, DefaultRate | PortfolioView | Migration]:
+        sections = {"default_rate": self.default_rate, "portfolio_view": self.portfolio_view}
+        return {name: section for name, section in (sections | {"migration": self.migration}).items() if section}
+
+    @property
+    def funded_engines(self) -> list[str]:
+        """The engines that cover some of the portfolio."""
+        if self.portfolio is None:
+            return []
+        held = self.portfolio.segments.keys()
+        return [
+            name
+            for name, section in self.engines.items()
+            if (self.portfolio.book if isinstance(section, Migration) else held & section.segments.keys())
+        ]
+
+    @property
+    def all_scenarios(self) -> dict[str, Scenario]:
+        return {BASELINE: Scenario()} | self.scenarios
+
+    @property
+    def simulates(self) -> bool:
+        return bool(self.engines and (self.portfolio or self.simulation or self.scenarios))
+
+    def sections(self) -> Iterator[tuple[str, Section]]:
+        """Every section and scenario that is present, with its key."""
+        yield from ((key, value) for key, value in self if isinstance(value, Section))
+        yield from ((f"scenarios.{name}", scenario) for name, scenario in self.scenarios.items())

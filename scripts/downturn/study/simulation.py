@@ -1,0 +1,47 @@
+"""The `simulation` and `backtest` sections."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from downturn.periods import Frequency
+from downturn.study.base import Section
+from downturn.study.limits import MAX_DRAWS, MAX_HORIZON, MAX_SHARDS
+
+BLOCK_DRAWS = 8192
+BLOCKS_PER_SHARD = 32
+
+
+class Randomness(Section):
+    """The keys that the back-test shares with the stress test."""
+
+    seed: int = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
+    parameter_uncertainty: bool = Field(False, description="Draw each model's parameters as well as its residuals.")
+    residuals: Literal["normal", "student_t", "bootstrap"] = Field("normal", description="How residuals are drawn.")
+    degrees_of_freedom: float = Field(5, gt=2, description="Of the Student-t residuals.")
+
+
+class Simulation(Randomness):
+    horizon: int | None = Field(None, ge=1, le=MAX_HORIZON, description="In study periods. Default: three years.")
+    draws: int = Field(100_000, ge=100, le=MAX_DRAWS, description="Paths simulated under each scenario.")
+    shards: int | None = Field(
+        None, ge=1, le=MAX_SHARDS, description="Jobs per scenario; results are the same. Default: one per 262,144 draws."
+    )
+
+    def steps(self, frequency: Frequency) -> int:
+        return self.horizon or 3 * frequency.per_year
+
+    def blocks_by_shard(self) -> list[tuple[int, int]]:
+        """Each shard's first block, and the one after its last."""
+        blocks = -(-self.draws // BLOCK_DRAWS)
+        shards = min(self.shards or -(-blocks // BLOCKS_PER_SHARD), blocks)
+        return [(shard * blocks // shards, (shard + 1) * blocks // shards) for shard in range(shards)]
+
+
+class Backtest(Section):
+    origins: list[str] = Field(
+        min_length=1, description="Last periods known to each refit. A range gives one origin a year from its start."
+    )
+    horizon: int = Field(ge=1, le=MAX_HORIZON, description="Study periods forecast from each origin.")
+    draws: int = Field(4096, ge=100, le=100_000, description="Paths simulated from each origin.")
+    downturns: list[str] = Field([], description="Ranges that count as downturns. Default: found from observed rates.")
