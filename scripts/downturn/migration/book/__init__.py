@@ -1,0 +1,1 @@
+"""The rated book: its opening positions, and how they migrate in a simulation."""

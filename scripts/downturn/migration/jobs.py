@@ -1,0 +1,71 @@
+"""The jobs of the `migration` stage."""
+
+from typing import TYPE_CHECKING
+
+from downturn.errors import StudyError, listing, suggestion
+from downturn.migration.book import schemas as book_schemas
+from downturn.migration.cycle import schemas as cycle_schemas
+from downturn.migration.data_jobs import data_jobs
+from downturn.study.migration import Migration
+from downturn.study.migration_cycle import MigrationCycle
+from downturn.study.portfolio import Portfolio
+from downturn.workflow.data_job import with_data
+from downturn.workflow.job import Job
+
+if TYPE_CHECKING:
+    from downturn.study.model import Study
+
+MATRICES_JOB = "migration_matrices"
+
+
+def jobs(study: "Study") -> list[Job]:
+    section, portfolio = study.migration, study.portfolio
+    if section is None:
+        return []
+    book = [_book_job(section, portfolio)] if portfolio and portfolio.book else []
+    return [*data_jobs(study), _cycle_job(study, section), *book]
+
+
+def cycle_segment(study: "Study", section: Migration) -> str | None:
+    """The `default_rate` segment that gives a long-run matrix its shifts, if there is one."""
+    if section.matrix is None:
+        return None
+    segments = list(study.default_rate.segments) if study.default_rate else []
+    if section.cycle is not None:
+        if section.cycle not in segments:
+            raise StudyError(
+                f"migration.cycle: '{section.cycle}' is no `default_rate` segment. "
+                f"{suggestion(section.cycle, segments)}"
+            )
+        return section.cycle
+    explains = bool(section.regressors or section.search)
+    if len(segments) > 1 and (explains or study.simulates):
+        raise StudyError(
+            "migration: one long-run `matrix` takes its shifts from one `default_rate` segment. "
+            f"Set `cycle` to one of {listing(segments)}."
+        )
+    if not segments and explains:
+        raise StudyError(
+            "migration: one long-run `matrix` has no yearly shifts to regress. "
+            "Add a `default_rate` segment to take them from, or give yearly `matrices`."
+        )
+    return segments[0] if len(segments) == 1 else None
+
+
+def _cycle_job(study: "Study", section: Migration) -> Job:
+    segment = cycle_segment(study, section)
+    settings = {"states": section.states, "migration": section.settings(MigrationCycle) | {"cycle": segment}}
+    tables = tuple(schema.name for schema in cycle_schemas.TABLES)
+    needs = (MATRICES_JOB,) if segment is None else (MATRICES_JOB, "default_rate")
+    return with_data(study, Job("migration_cycle", "migration", settings, tables, needs))
+
+
+def _book_job(section: Migration, portfolio: Portfolio) -> Job:
+    keys = {key: value for key, value in portfolio.settings().items() if key not in ("income", "rwa", "segments")}
+    settings = {
+        "states": section.states,
+        "portfolio": keys,
+        "rwa_is_unused": portfolio.rwa is not None and not portfolio.segments,
+    }
+    tables = tuple(schema.name for schema in book_schemas.TABLES)
+    return Job("migration_book", "migration", settings, tables, (MATRICES_JOB,), tuple(portfolio.files()))
