@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from downturn.diagnostics.system import System
+from downturn.errors import StudyError
 
 OBSERVATIONS_PER_COEFFICIENT = 3
 
@@ -13,7 +14,8 @@ OBSERVATIONS_PER_COEFFICIENT = 3
 def default_max_lags(system: System) -> int:
     """A year and at least 2, lowered until the sample is long enough for criteria to mean something."""
     for lags in range(max(2, system.frequency.per_year), 1, -1):
-        if len(system.rows(lags)) >= OBSERVATIONS_PER_COEFFICIENT * len(system.regressor_names(lags)):
+        needed = OBSERVATIONS_PER_COEFFICIENT * len(system.regressor_names(lags))
+        if len(system.rows(lags)) >= needed and _estimable(system, lags):
             return lags
     return 1
 
@@ -23,7 +25,7 @@ def lag_criteria(system: System, max_lags: int) -> pd.DataFrame:
     rows = system.rows(max_lags)
     count, width = len(rows), len(system.names)
     # One factorisation serves all orders: the rows below an order's regressors hold its residual cross-products.
-    triangle = np.linalg.qr(np.column_stack([system.regressors(rows, max_lags), system.values[rows]]), mode="r")
+    triangle = np.linalg.qr(np.column_stack([system.regressors(rows, max_lags), system.values[rows]])).R
     table = []
     for lags in range(1, max_lags + 1):
         coefficients = len(system.terms) + lags * width
@@ -46,3 +48,11 @@ def lag_criteria(system: System, max_lags: int) -> pd.DataFrame:
 
 def best_order(criteria: pd.DataFrame, criterion: str = "aic") -> int:
     return int(criteria["lags"].iloc[criteria[criterion].argmin()])
+
+
+def _estimable(system: System, lags: int) -> bool:
+    try:
+        system.require_estimable(lags)
+    except StudyError:
+        return False
+    return True

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from downturn.arrays import Booleans, Floats
+from downturn.arrays import Booleans, Floats, Integers
 
 FEWEST_OBSERVATIONS = 10
 _ROUNDING = 1e-10
@@ -49,7 +49,7 @@ class Statistic:
 
 
 def adf(values: Floats, terms: str = "constant", lags: int | None = None, kept: Booleans | None = None) -> Statistic:
-    """The Dickey-Fuller t ratio. Without `lags`, AIC chooses them on a common sample. Only `kept` periods are fitted."""
+    """The Dickey-Fuller t ratio. Without `lags`, AIC picks them on a common sample. Only `kept` periods are fitted."""
     kept = _testable(values, kept)
     values = values / np.abs(values).max()
     if lags is None:
@@ -59,7 +59,7 @@ def adf(values: Floats, terms: str = "constant", lags: int | None = None, kept: 
         raise Untestable(f"{kept.sum()} observations are too few for {lags} lags")
     # With the lagged level last, its t ratio can be read off the triangular factor.
     design = np.roll(design, -1 - _POWERS[terms], axis=1)
-    triangle = np.linalg.qr(np.column_stack([design, change]), mode="r")
+    triangle = np.linalg.qr(np.column_stack([design, change])).R
     if _dependent(triangle).any():
         raise Untestable("it follows an exact pattern, so the ADF regression leaves only rounding noise")
     sigma = abs(triangle[-1, -1]) / math.sqrt(len(change) - design.shape[1])
@@ -116,7 +116,7 @@ def _testable(values: Floats, kept: Booleans | None) -> Booleans:
     return kept
 
 
-def _deterministic(rows: np.ndarray, terms: str) -> Floats:
+def _deterministic(rows: Integers, terms: str) -> Floats:
     return np.vander(rows.astype(float), _POWERS[terms], increasing=True)
 
 
@@ -143,7 +143,7 @@ def _lags_by_aic(values: Floats, terms: str, kept: Booleans) -> int:
     change, design = _adf_regression(values, terms, most, kept)
     if len(change) <= design.shape[1]:
         return 0
-    triangle = np.linalg.qr(np.column_stack([design, change]), mode="r")
+    triangle = np.linalg.qr(np.column_stack([design, change])).R
     squares = np.cumsum(triangle[::-1, -1] ** 2)[::-1][fixed:]
     criterion = len(change) * np.log(np.maximum(squares, 1e-300)) + 2 * np.arange(most + 1)
     criterion[1:][np.logical_or.accumulate(_dependent(triangle)[fixed:-1])] = np.inf

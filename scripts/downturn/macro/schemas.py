@@ -26,9 +26,10 @@ _EVERY_MODEL = (
             integer("observations", "Periods from start to jump-off, without the excluded ones."),
             integer("lags", "Order of the VAR in levels; missing for ARIMA."),
             integer("rank", "Cointegrating relations of a VECM; otherwise missing."),
+            text("deterministic", "Deterministic terms of a VAR or VECM; empty for ARIMA."),
             LARGEST_ROOT,
             flag("stable", "Whether that root is below one."),
-            LOG_LIKELIHOOD,
+            number("log_likelihood", "Gaussian log likelihood; for ARIMA, the sum over the variables."),
         ),
     ),
     Schema(

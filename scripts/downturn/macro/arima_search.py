@@ -1,0 +1,227 @@
+"""One ARIMA model for each variable, given or chosen, joined by the covariance of their residuals."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from downturn.arrays import Floats
+from downturn.diagnostics.system import System
+from downturn.diagnostics.unit_root import Untestable, has_unit_root
+from downturn.errors import StudyError, collecting, listing
+from downturn.estimation.design import collinear_terms, require_observations
+from downturn.macro.arima_fit import ArimaFit, fit_arima, require_fittable
+from downturn.macro.arima_order import AR, MA, SEASONAL_AR, SEASONAL_MA, Order
+from downturn.macro.fitted import Fit, FittedEquation
+from downturn.study.macro import ArimaOrder, Macro
+
+HIGHEST_ORDERS = {AR: 3, MA: 3, SEASONAL_AR: 1, SEASONAL_MA: 1}
+INVERTIBLE_BELOW = 0.99
+OBSERVATIONS_PER_TERM = 5
+# A model is extended while its BIC is within this many penalties of the best, which lets one idle lag be stepped over.
+MARGIN = 1.25
+_NO_LAGS = ((), (), (), ())
+_NOT_CONVERGED = "did not converge"
+_NOT_INVERTIBLE = "is not invertible"
+_AUTOCORRELATED = "leaves autocorrelation in the residuals"
+
+
+@dataclass(frozen=True)
+class _Choice:
+    chosen: ArimaFit
+    objections: list[tuple[ArimaFit, list[str]]]
+    """Every candidate, with the rules that it breaks."""
+
+
+def check(section: Macro, system: System) -> dict[str, Order]:
+    """Refuse data that cannot be fitted, and return each variable's given order, or the one its search starts from."""
+    system, orders = _with_drift(system), {}
+    require_observations(len(system.rows(0)), len(system.names) + 1)
+    system.require_distinct_series(system.rows(0))
+    with collecting() as attempt:
+        for variable in system.names:
+            with attempt(variable):
+                orders[variable] = _first_order(section, system, variable)
+                require_fittable(system, variable, orders[variable])
+    return orders
+
+
+def fit(section: Macro, system: System) -> Fit:
+    orders, system = check(section, system), _with_drift(system)
+    choices = {}
+    with collecting() as attempt:
+        for variable, order in orders.items():
+            asked = section.orders.get(variable, ArimaOrder())
+            with attempt(variable):
+                if asked.given_lags() is None:
+                    choices[variable] = _search(system, variable, order, asked.constant is None, section.significance)
+                else:
+                    choices[variable] = _given(system, variable, order, section.significance)
+    fits = [choice.chosen for choice in choices.values()]
+    summary = {"model": "arima", "lags": None, "rank": None, "deterministic": ""}
+    return Fit(
+        system,
+        list(map(_equation, fits)),
+        _covariance(system, fits),
+        _innovations(fits),
+        summary | {"log_likelihood": sum(one.log_likelihood for one in fits)},
+        {"macro/candidates": _candidates_table(choices)},
+        [
+            f"{variable}: {one.order.label} {' and '.join(broken)}. Try other `orders`; see macro/candidates."
+            for variable, choice in choices.items()
+            for one, broken in choice.objections
+            if one is choice.chosen and broken
+        ],
+    )
+
+
+def _with_drift(system: System) -> System:
+    """Adds the term that one difference turns into a constant."""
+    return replace(system, terms={**system.terms, "drift": np.arange(len(system.terms["const"]), dtype=float)})
+
+
+def _first_order(section: Macro, system: System, variable: str) -> Order:
+    asked, season = section.orders.get(variable, ArimaOrder()), system.frequency.per_year
+    lags = asked.given_lags() or _NO_LAGS
+    if season == 1 and (asked.seasonal_differences or lags[SEASONAL_AR] or lags[SEASONAL_MA]):
+        raise StudyError("annual data has no seasons. Remove the seasonal orders.")
+    order = Order(lags, asked.differences or 0, asked.seasonal_differences, season)
+    if asked.differences is None and _needs_a_difference(system, variable, order, section.significance):
+        order = replace(order, differences=1)
+    integration = order.differences + order.seasonal_differences
+    if asked.constant and integration > 1:
+        raise StudyError("ADF asks for a second difference, which rules out `constant`. Give `differences: 0`.")
+    return replace(order, constant=integration == 0 if asked.constant is None else asked.constant)
+
+
+def _needs_a_difference(system: System, variable: str, order: Order, significance: float) -> bool:
+    span = system.span(len(order.differencing) - 1)
+    values = np.convolve(system.values[:, system.names.index(variable)], order.differencing)[span]
+    try:
+        return has_unit_root(values, system.kept[span], significance)
+    except Untestable as reason:
+        raise StudyError(
+            f"ADF cannot tell whether to difference it: {reason}. Drop it, or give `differences` under `orders`."
+        ) from None
+
+
+def _objections(candidate: ArimaFit, significance: float) -> list[str]:
+    if not candidate.stopped:
+        return [_NOT_CONVERGED]
+    rules = {
+        _NOT_INVERTIBLE: candidate.moving_average_root < INVERTIBLE_BELOW,
+        _AUTOCORRELATED: candidate.ljung_box.p_value >= significance,
+    }
+    return [objection for objection, holds in rules.items() if not holds]
+
+
+def _given(system: System, variable: str, order: Order, significance: float) -> _Choice:
+    """The likelihood can have several maxima, so the fit starts from zero and from either side of the model alone."""
+    starts: list[dict[str, float]] = [{}]
+    if order.degree(AR) and order.degree(MA):
+        for side in (AR, MA):
+            lags = tuple(lags if factor % 2 == side else () for factor, lags in enumerate(order.lags))
+            starts.append(fit_arima(system, variable, replace(order, lags=lags), {}).coefficients)
+    fits = sorted((fit_arima(system, variable, order, start) for start in starts), key=lambda one: one.bic)
+    converged = [one for one in fits if one.covariance is not None]
+    if not converged:
+        raise StudyError(
+            f"{order.label} {_NOT_CONVERGED}. Drop terms, add a difference, or let the orders be searched."
+        )
+    # A root on the unit circle is a true maximum, and is used with a warning. One beyond it has other innovations.
+    usable = [one for one in converged if one.moving_average_root < 1 / INVERTIBLE_BELOW]
+    if not usable:
+        raise StudyError(f"{order.label} {_NOT_INVERTIBLE}. Change its moving-average lags, or difference less.")
+    return _Choice(usable[0], [(usable[0], _objections(usable[0], significance))])
+
+
+def _search(system: System, variable: str, first: Order, try_drift: bool, significance: float) -> _Choice:
+    """Grows models one term at a time, each from its best parent's estimates, while BIC stays near the best."""
+    tried: list[tuple[ArimaFit, list[str]]] = []
+    starts: dict[Order, dict[str, float]] = {first: {}}
+    while starts:
+        generation = [fit_arima(system, variable, order, start) for order, start in starts.items()]
+        tried += [(candidate, _objections(candidate, significance)) for candidate in generation]
+        penalty = math.log(generation[0].likelihood.count)
+        best = min(candidate.bic for candidate, broken in tried if _usable(broken))
+        margin = MARGIN * penalty * (1 if any(not broken for _, broken in tried) else 2)
+        starts = {}
+        for parent in sorted(generation, key=lambda candidate: candidate.bic):
+            if parent.stopped and parent.bic <= best + margin:
+                for order in _extensions(parent, try_drift):
+                    starts.setdefault(order, parent.coefficients)
+    for candidate, broken in sorted(tried, key=lambda pair: (bool(pair[1]), pair[0].bic)):
+        if _usable(broken):
+            if candidate.covariance is not None:
+                return _Choice(candidate, tried)
+            broken[:] = [_NOT_CONVERGED]
+    raise StudyError("no ARIMA model converged. Check the series for outliers, or give its `orders`.")
+
+
+def _usable(objections: list[str]) -> bool:
+    return objections in ([], [_AUTOCORRELATED])
+
+
+def _extensions(parent: ArimaFit, try_drift: bool) -> Iterator[Order]:
+    order, count = parent.order, parent.likelihood.count
+    if count < OBSERVATIONS_PER_TERM * (len(parent.terms) + 1):
+        return
+    if try_drift and not order.constant and order.differences + order.seasonal_differences == 1:
+        yield replace(order, constant=True)
+    has_seasons = order.season > 1 and count >= 4 * order.season
+    for factor, highest in HIGHEST_ORDERS.items():
+        own = order.lags[factor]
+        if len(own) < highest and (has_seasons or factor in (AR, MA)):
+            yield replace(order, lags=(*order.lags[:factor], (*own, len(own) + 1), *order.lags[factor + 1 :]))
+
+
+def _equation(one: ArimaFit) -> FittedEquation:
+    assert one.covariance is not None, "only converged fits are chosen"
+    return FittedEquation(
+        one.order.label,
+        one.terms,
+        one.estimates,
+        one.covariance,
+        math.inf,
+        one.likelihood.outcome,
+        one.residuals,
+        one.ljung_box,
+        one.order.differences,
+        one.order.seasonal_differences,
+    )
+
+
+def _covariance(system: System, fits: list[ArimaFit]) -> Floats:
+    shared = min(len(one.residuals) for one in fits)
+    residuals = np.column_stack([one.residuals[-shared:] for one in fits])[system.kept[-shared:]]
+    require_observations(len(residuals), len(fits))
+    if tied := collinear_terms(residuals, system.names):
+        raise StudyError(f"the residuals of {listing(tied)} are collinear. Drop one of these variables.")
+    return residuals.T @ residuals / len(residuals)
+
+
+def _innovations(fits: list[ArimaFit]) -> Floats:
+    orders = [one.order for one in fits]
+    depth = max(max(order.degree(AR) + len(order.differencing) - 1, order.degree(MA), 1) for order in orders)
+    last = [one.whitened.last_innovations(one.slopes) for one in fits]
+    return np.column_stack([np.pad(values, (depth - len(values), 0)) for values in last])
+
+
+def _candidates_table(choices: dict[str, _Choice]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "variable": variable,
+            "specification": candidate.order.label,
+            "log_likelihood": candidate.log_likelihood,
+            "bic": candidate.bic,
+            "ljung_box_p_value": candidate.ljung_box.p_value,
+            "largest_root": candidate.autoregressive_root,
+            "converged": _NOT_CONVERGED not in broken,
+            "objections": "; ".join(broken),
+            "chosen": candidate is choice.chosen,
+        }
+        for variable, choice in choices.items()
+        for candidate, broken in sorted(choice.objections, key=lambda pair: pair[0].bic)
+    )
