@@ -1,0 +1,78 @@
+"""What the cycle is estimated from: yearly matrices, or one matrix and a segment's default rates."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from downturn.arrays import Floats, Integers
+from downturn.errors import StudyError
+from downturn.periods import Frequency, ordinals_of
+from downturn.tables.schema import Tables
+
+_NO_REGRESSOR = re.compile(r"const|rho|phi|own_lag_\d+|season_\d+")
+
+
+@dataclass(frozen=True)
+class YearlyMatrices:
+    years: Integers
+    probabilities: Floats
+    """(years, grades, states), with NaN rows where a grade is empty."""
+    issuers: Floats
+    """(years, grades), NaN where unknown."""
+
+
+@dataclass(frozen=True)
+class SegmentRates:
+    """The `default_rate` segment that stands in for yearly matrices."""
+
+    name: str
+    years: Integers
+    rates: Floats
+    regressors: list[str]
+    searched: bool
+    """Whether a search chose those regressors."""
+
+    def until(self, year: int) -> "SegmentRates":
+        return replace(self, years=self.years[self.years <= year], rates=self.rates[self.years <= year])
+
+
+def average_matrix(tables: Tables, states: Sequence[str]) -> Floats:
+    """The performing grades' rows, (grades, states)."""
+    cells = tables["migration/average_matrix"].set_index(["from", "to"])["probability"]
+    return cells.reindex(pd.MultiIndex.from_product([states[:-1], states])).to_numpy(float).reshape(-1, len(states))
+
+
+def yearly_matrices(tables: Tables, states: Sequence[str]) -> YearlyMatrices:
+    cells = tables["migration/matrices"].set_index(["period", "from", "to"])
+    labels = sorted(cells.index.unique("period"))
+    cells = cells.reindex(pd.MultiIndex.from_product([labels, states[:-1], states]))
+    shape = (len(labels), len(states) - 1, len(states))
+    return YearlyMatrices(
+        np.array(ordinals_of(labels), dtype=int),
+        cells["probability"].to_numpy(float).reshape(shape),
+        cells["issuers"].to_numpy(float).reshape(shape)[..., 0],
+    )
+
+
+def segment_rates(tables: Tables, segment: str, frequency: Frequency) -> SegmentRates:
+    """The segment's observed rates, compounded over each calendar year that it covers in full."""
+    fitted = _of_segment(tables["default_rate/fitted"], segment).dropna(subset="observed")
+    year = np.array(ordinals_of(fitted["period"]), dtype=int) // frequency.per_year
+    survival = (1 - fitted["observed"]).groupby(year)
+    rates = 1 - survival.prod()[survival.size() == frequency.per_year]
+    if len(rates) < 2:
+        raise StudyError(
+            f"segment {segment} has observed default rates for {len(rates)} whole calendar years, and shifts need "
+            "at least two. Widen its sample, or name another segment with `cycle`."
+        )
+    terms = _of_segment(tables["default_rate/coefficients"], segment)["term"]
+    searched = "default_rate/search" in tables and not _of_segment(tables["default_rate/search"], segment).empty
+    regressors = [term for term in terms if not _NO_REGRESSOR.fullmatch(term)]
+    return SegmentRates(segment, rates.index.to_numpy(), rates.to_numpy(), regressors, searched)
+
+
+def _of_segment(table: pd.DataFrame, segment: str) -> pd.DataFrame:
+    return table[table["segment"] == segment]

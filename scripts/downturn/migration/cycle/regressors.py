@@ -1,0 +1,49 @@
+"""Regressors as yearly means."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from downturn.arrays import Booleans, Floats, Integers
+from downturn.errors import StudyError, warn
+from downturn.periods import Frequency
+
+if TYPE_CHECKING:
+    from downturn.series.dataset import Dataset
+
+
+def periods_of(years: Integers, frequency: Frequency) -> Integers:
+    """The study periods of each calendar year, (years, periods a year)."""
+    return np.asarray(years)[:, None] * frequency.per_year + np.arange(frequency.per_year)
+
+
+def inside_sample(years: Integers, dataset: "Dataset") -> Booleans:
+    """Whether all of each year is in the estimation window."""
+    periods = periods_of(years, dataset.frequency)
+    return np.array([all(int(period) in dataset.window for period in year) for year in periods], dtype=bool)
+
+
+def values_by_year(term: str, years: Integers, dataset: "Dataset") -> Floats:
+    periods = periods_of(years, dataset.frequency)
+    return dataset.values(term, periods.ravel()).reshape(periods.shape)
+
+
+def yearly_means(terms: Sequence[str], years: Integers, dataset: "Dataset") -> pd.DataFrame:
+    """Indexed by the years that every term covers. Years may be lost at either end, but not in between."""
+    values = {term: values_by_year(term, years, dataset) for term in terms}
+    means = pd.DataFrame({term: value.mean(axis=1) for term, value in values.items()}, index=years)
+    covered = means.notna().all(axis=1).to_numpy()
+    between = np.logical_or.accumulate(covered) & np.logical_or.accumulate(covered[::-1])[::-1]
+    for term, value in values.items():
+        missing = np.isnan(value)
+        if (holes := missing & between[:, None]).any():
+            raise StudyError(
+                f"{term} has no value in {dataset.frequency.describe(periods_of(years, dataset.frequency)[holes])}. "
+                "Fill the hole with interpolate(), or list it in `sample.exclude`."
+            )
+        if missing.any():
+            lost = Frequency.ANNUAL.describe(years[missing.any(axis=1)])
+            warn(f"migration: {term} does not cover all of {lost}, so the regression of the shifts leaves that out.")
+    return means[covered]

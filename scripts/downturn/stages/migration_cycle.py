@@ -1,0 +1,34 @@
+"""Shifts of the transition matrix, and their link to the economy."""
+
+from downturn.errors import blame, collecting
+from downturn.migration.cycle.estimate import estimate_cycle
+from downturn.migration.cycle.history import average_matrix, segment_rates, yearly_matrices
+from downturn.migration.cycle.tables import cycle_tables
+from downturn.stages.inputs import load_dataset
+from downturn.study.migration_cycle import MigrationCycle
+from downturn.tables.schema import Tables
+from downturn.workflow.task import Task
+
+
+def run(task: Task) -> Tables:
+    section, states, tables = task.section("migration", MigrationCycle), task.settings["states"], task.tables
+    with blame("migration"):
+        history = (
+            segment_rates(tables, section.cycle, task.frequency) if section.cycle else yearly_matrices(tables, states)
+        )
+        return cycle_tables(
+            estimate_cycle(section, states, average_matrix(tables, states), history, load_dataset(task))
+        )
+
+
+def check(task: Task) -> Tables | None:
+    section = task.section("migration", MigrationCycle)
+    if "migration/matrices" in task.tables and (section.cycle is None or "default_rate/fitted" in task.tables):
+        # Which years have a shift is only known by fitting them, and that takes milliseconds.
+        return run(task)
+    dataset = load_dataset(task)
+    with collecting() as attempt:
+        for key, expression in section.projected().items():
+            with attempt(f"migration.{key}"):
+                dataset.aligned({expression: expression})
+    return None
