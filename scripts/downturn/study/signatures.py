@@ -82,7 +82,9 @@ SIGNATURES = {
         Parameter("method", "choice", default="denton", choices=("denton", "proportional", "chow_lin")),
     ),
     "seasonal_adjust": Signature(
-        _X, Parameter("method", "choice", default="additive", choices=("additive", "multiplicative"))
+        _X,
+        Parameter("method", "choice", default="additive", choices=("additive", "multiplicative")),
+        Parameter("robust", "flag", default=False),
     ),
     "dummy": Signature(),
 }

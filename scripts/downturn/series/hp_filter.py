@@ -1,0 +1,76 @@
+"""The Hodrick-Prescott filter, two-sided and one-sided, in linear time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from downturn.arrays import Floats
+from downturn.periods import Frequency
+
+SHORTEST = 3
+
+
+def usual_smoothing(frequency: Frequency) -> float:
+    """Ravn and Uhlig's rule: 6.25, 100, 1,600 and 129,600."""
+    return 1600 * (frequency.per_year / 4) ** 4
+
+
+def two_sided_trend(values: Floats, smoothing: float) -> Floats:
+    from scipy.linalg import solveh_banded
+
+    # With D taking second differences, the cycle is D'(I / lambda + DD')^-1 D x. Unlike the textbook system, this one
+    # stays solvable as lambda grows, and does not lose digits to the level of the series.
+    bands = np.repeat([[1.0], [-4.0], [6.0 + 1 / smoothing]], len(values) - 2, axis=1)
+    weights = solveh_banded(bands, np.diff(values, 2))
+    return values - np.convolve(weights, [1.0, -2.0, 1.0])
+
+
+def one_sided_trend(values: Floats, smoothing: float) -> Floats:
+    """In each period, the end point of the two-sided trend of the data up to it."""
+    return np.concatenate([values[:2], TrendFilter.opening(values, smoothing).continued(values[2:])])
+
+
+@dataclass(frozen=True)
+class TrendFilter:
+    """The Kalman filter of the model behind the HP trend, after some period. The cycle's variance is the unit."""
+
+    smoothing: float
+    level: float
+    slope: float
+    covariance: tuple[float, float, float]
+    """The level's variance, its covariance with the slope, and the slope's variance."""
+
+    @classmethod
+    def opening(cls, values: Floats, smoothing: float) -> "TrendFilter":
+        """After the first two values, which is where a diffuse start leaves it."""
+        return cls(smoothing, float(values[1]), float(values[1] - values[0]), (1.0, 1.0, 2.0))
+
+    @classmethod
+    def after(cls, values: Floats, smoothing: float) -> "TrendFilter":
+        """After all the values. Its level and slope are those at the end of their two-sided trend."""
+        opening = cls.opening(values, smoothing)
+        level, slope, covariance = opening.level, opening.slope, opening.covariance
+        for value in values[2:].tolist():
+            covariance = _updated(covariance, smoothing)
+            surprise = value - level - slope
+            level, slope = level + slope + covariance[0] * surprise, slope + covariance[1] * surprise
+        return cls(smoothing, level, slope, covariance)
+
+    def continued(self, values: Floats) -> Floats:
+        """The one-sided trend of the values that follow. Time is their first axis, and their type is kept."""
+        level, slope, covariance = self.level, self.slope, self.covariance
+        trend = np.empty_like(values)
+        for step, value in enumerate(values):
+            covariance = _updated(covariance, self.smoothing)
+            surprise = value - level - slope
+            level, slope = level + slope + covariance[0] * surprise, slope + covariance[1] * surprise
+            trend[step] = level
+        return trend
+
+
+def _updated(covariance: tuple[float, float, float], smoothing: float) -> tuple[float, float, float]:
+    """The covariance one period later. Its first two entries are also that period's gains."""
+    level, joint, slope = covariance
+    slope += 1 / smoothing
+    level, joint = level + 2 * joint + slope, joint + slope
+    return level / (1 + level), joint / (1 + level), slope - joint * joint / (1 + level)
