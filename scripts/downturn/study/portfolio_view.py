@@ -13,6 +13,11 @@ _OWN_TERM = re.compile(r"const|lagged_level|own_lag_\d+|season_\d+")
 _LONGEST_LAG = 60
 
 
+def segment_key(segment: str) -> str:
+    """Where a segment stands in the study, for messages."""
+    return f"portfolio_view.segments.{segment}"
+
+
 def _usable_terms(terms: list[str]) -> list[str]:
     for term in terms:
         if _OWN_TERM.fullmatch(term):
@@ -62,7 +67,7 @@ class EquationKeys(Section):
         None, description="Search for regressors. The section's search serves the segments that name no regressors."
     )
     seasonal: bool | None = Field(None, description="Add a dummy for each season but the first. Default: false.")
-    sample: Sample | None = Field(None, description="An estimation window that differs from the study's.")
+    sample: Sample | None = Field(None, description="An own estimation window. It never ends after the study's.")
     hac_lags: int | None = Field(
         None, ge=0, le=_LONGEST_LAG, description="Lags of the Newey-West errors. Default: 4 (n / 100)^(2/9), floored."
     )
@@ -99,7 +104,8 @@ class Specification:
     regressors: tuple[str, ...] = ()
     search: SectorSearch | None = None
     seasonal: bool = False
-    sample: Sample | None = None
+    samples: tuple[Sample, ...] = ()
+    """Windows to apply to the study's, outermost first."""
     hac_lags: int | None = None
     autocorrelation_lags: int | None = None
     error_correction: bool = False
@@ -144,8 +150,9 @@ class PortfolioView(EquationKeys):
             key: getattr(owner, key)
             for owner in (self, segment)
             for key in EquationKeys.model_fields
-            if getattr(owner, key) is not None
+            if key != "sample" and getattr(owner, key) is not None
         }
+        keys["samples"] = tuple(owner.sample for owner in (self, segment) if owner.sample)
         if segment.regressors is not None:
             keys["search"] = segment.search
         lags = keys.get("own_lags", 1)
@@ -159,7 +166,7 @@ class PortfolioView(EquationKeys):
 
     def projected(self) -> dict[str, str]:
         owners: dict[str, EquationKeys] = {"": self} | {f"segments.{name}.": own for name, own in self.segments.items()}
-        found = {}
+        found: dict[str, str] = {}
         for prefix, owner in owners.items():
             found |= {f"{prefix}regressors.{index}": term for index, term in enumerate(owner.regressors or ())}
             if owner.search:

@@ -1,0 +1,29 @@
+"""The `portfolio_view` rule."""
+
+from downturn.macro import stored as stored_macro
+from downturn.macro.model import MacroModel
+from downturn.portfolio_view.estimation import checked_samples, estimate
+from downturn.portfolio_view.jump_off import carried_periods, expected_jump_off
+from downturn.portfolio_view.stored import as_tables
+from downturn.stages.inputs import load_dataset
+from downturn.study.macro import Macro
+from downturn.study.portfolio_view import PortfolioView
+from downturn.tables.schema import Tables
+from downturn.workflow.task import Task
+
+
+def run(task: Task) -> Tables:
+    section, dataset = task.section("portfolio_view", PortfolioView), load_dataset(task)
+    if "macro" in task.settings:
+        macro = stored_macro.load(task.tables)
+    else:
+        macro = MacroModel.empty(expected_jump_off(section, (), dataset))
+    system = estimate(section, dataset, macro)
+    carried = {name: len(carried_periods(own.rate, dataset, macro.jump_off)) for name, own in section.segments.items()}
+    return as_tables(system, carried, dataset.frequency)
+
+
+def check(task: Task) -> None:
+    section, dataset = task.section("portfolio_view", PortfolioView), load_dataset(task)
+    variables = macro.variables if (macro := task.optional("macro", Macro)) else []
+    checked_samples(section, dataset, expected_jump_off(section, variables, dataset), projected=bool(variables))
