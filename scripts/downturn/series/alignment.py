@@ -26,6 +26,7 @@ def aligned_columns(
         if not (isinstance(x, Term) and x.spanless)
     }
     names = {label: _name(label, x) for label, x in columns.items()}
+    span: Integers
     if spanned:
         span = np.arange(max(s.start for s in spanned.values()), min(s.end for s in spanned.values()) + 1)
     else:

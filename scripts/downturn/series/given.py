@@ -1,0 +1,43 @@
+"""What a macro model's variables determine directly, or by undoing simple arithmetic."""
+
+from collections.abc import Mapping, Sequence
+
+from downturn.series.terms import Term
+
+
+def solved_terms(variables: Sequence[Term]) -> dict[Term, Term]:
+    """A formula in the variables for each term that can be solved for.
+
+    A variable `100 * x`, `x - 2` or `log(x)` gives x, and so do the two variables `x - y` and `y`.
+    """
+    solved: dict[Term, Term] = {}
+    given = dict.fromkeys(variables)
+    while found := next(filter(None, (_solve(term, given) for term in given)), None):
+        unknown, formula = found
+        solved[unknown], given[unknown] = formula, None
+    return solved
+
+
+def _solve(term: Term, given: Mapping[Term, None]) -> tuple[Term, Term] | None:
+    unknowns = [operand for operand in term.operands if operand not in given and not operand.spanless]
+    if len(unknowns) != 1:
+        return None
+    (unknown,) = unknowns
+    is_left = unknown is term.operands[0]
+    other = term.operands[-1 if is_left else 0]
+    is_scale = other.function == "number" and other.options["value"] != 0
+    operands: tuple[Term, ...]
+    match term.function:
+        case "+":
+            function, operands = "-", (term, other)
+        case "-":
+            function, operands = ("+", (term, other)) if is_left else ("-", (other, term))
+        case "*" if is_scale:
+            function, operands = "/", (term, other)
+        case "/" if is_scale and is_left:
+            function, operands = "*", (term, other)
+        case "log":
+            function, operands = "exp", (term,)
+        case _:
+            return None
+    return unknown, Term(function, operands, {}, unknown.label)
