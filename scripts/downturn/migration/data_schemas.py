@@ -138,6 +138,12 @@ GAP_TABLES = (
         (integer("gaps", "How many such runs there are."), integer("filled", "Firm-years that were filled in them.")),
     ),
     Schema(
+        "migration/network_inputs",
+        "The macro variables that the neural network sees.",
+        (text("period", "The year."), text("variable", "The series, as typed.")),
+        (number("value", "Its mean over the year. Missing where the year is incomplete."),),
+    ),
+    Schema(
         "migration/gap_accuracy",
         "How well each method recovers known grades that were hidden from it.",
         (

@@ -2,14 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from downturn.errors import listing, suggestion
-from downturn.study.base import Fraction, Section
-from downturn.study.files import RawFile
+from downturn.study.base import Section
+from downturn.study.files import RawFile, Texts
 
 Adjustment = Literal["diagonal", "weighted", "quasi_optimal"]
-Labels = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 WITHDRAWN = ["NR", "WR", "WD", "withdrawn"]
 MAX_GRADES = 100
@@ -21,7 +20,7 @@ class Ratings(RawFile):
     id: str = Field("id", description="The column that identifies the issuer.")
     date: str = Field("date", description="The column with the date of the action.")
     rating: str = Field("rating", description="The column with the rating from that date on.")
-    withdrawn: Labels = Field(WITHDRAWN, description="Ratings that mean the issuer is no longer rated.")
+    withdrawn: Texts = Field(WITHDRAWN, description="Ratings that mean the issuer is no longer rated.")
     observed_until: str | None = Field(
         None,
         pattern=r"^\d{4}-\d\d-\d\d$",
@@ -50,7 +49,7 @@ class MatrixFile(RawFile):
     unit: Literal["auto", "fraction", "percent", "count"] = Field(
         "auto", description="What the cells hold. `auto` tells from the row sums."
     )
-    withdrawn: Labels = Field(WITHDRAWN, description="Destinations that mean the issuer is no longer rated.")
+    withdrawn: Texts = Field(WITHDRAWN, description="Destinations that mean the issuer is no longer rated.")
     normalise: bool = Field(False, description="Rescale rows even when they are more than 2% from summing to one.")
 
 
@@ -90,7 +89,7 @@ class MatrixKeys(Section):
     ratings: Ratings | None = Field(None, description="Entry point: dated rating histories.")
     matrices: YearlyMatrices | None = Field(None, description="Entry point: a transition matrix for each year.")
     matrix: Matrix | None = Field(None, description="Entry point: one long-run matrix, as a file or as typed rows.")
-    pooled_pds: dict[str, Fraction] | None = Field(
+    pooled_pds: dict[str, Annotated[float, Field(ge=0, lt=1)]] | None = Field(
         None, description="Each grade's one-year PD, for ratings or matrices that record no defaults."
     )
     estimator: Literal["cohort", "duration"] = Field(

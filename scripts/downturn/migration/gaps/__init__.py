@@ -1,0 +1,1 @@
+"""Filling short gaps in firms' grades."""

@@ -1,0 +1,1 @@
+"""From PDs to grades."""

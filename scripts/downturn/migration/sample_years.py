@@ -1,0 +1,42 @@
+"""The migration engine's calendar: whole years."""
+
+import numpy as np
+import pandas as pd
+
+from downturn.arrays import Booleans, Floats, Integers
+from downturn.errors import StudyError
+from downturn.periods import Frequency, Window
+from downturn.series.time_series import TimeSeries
+
+
+def whole_years(window: Window, frequency: Frequency) -> Window:
+    """The years of which every period is in the window."""
+    per_year = frequency.per_year
+    excluded = tuple((first // per_year, last // per_year) for first, last in window.excluded)
+    return Window(-(-window.start // per_year), (window.end + 1) // per_year - 1, excluded)
+
+
+def inside(sample: Window, years: Integers) -> Booleans:
+    kept = (years >= sample.start) & (years <= sample.end)
+    for first, last in sample.excluded:
+        kept &= (years < first) | (years > last)
+    return np.asarray(kept)
+
+
+def years_of(labels: pd.Series) -> Integers:
+    """A table's column of yearly periods as numbers."""
+    position, years = pd.factorize(labels)
+    return np.array([int(year) for year in years], dtype=np.int64)[position]
+
+
+def by_year(series: TimeSeries, years: Integers) -> Floats:
+    """Year × period of the year, NaN where missing."""
+    if series.frequency.dated:
+        raise StudyError(f"the series is {series.frequency}. Convert it with aggregate().")
+    per_year = series.frequency.per_year
+    return series.at(years[:, None] * per_year + np.arange(per_year))
+
+
+def yearly_means(series: TimeSeries, years: Integers) -> Floats:
+    """NaN for a year that is not complete."""
+    return by_year(series, years).mean(axis=1)

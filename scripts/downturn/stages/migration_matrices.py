@@ -1,0 +1,66 @@
+"""Transition matrices, from whichever entry point the study uses."""
+
+import pandas as pd
+
+from downturn.errors import blame
+from downturn.migration.gaps.panel import Panel
+from downturn.migration.matrices.estimate import Evidence
+from downturn.migration.matrices.evidence import firm_evidence, given_evidence, history_evidence
+from downturn.migration.matrices.given import given_tally
+from downturn.migration.matrices.histories import observed, read_actions
+from downturn.migration.matrices.layouts import read_rows, typed_rows
+from downturn.migration.matrices.scale import Scale
+from downturn.migration.matrices.tables import matrix_tables
+from downturn.periods import Window
+from downturn.stages.migration_inputs import load_records, sample_years
+from downturn.study.migration_matrices import Matrix, MatrixFile, MatrixKeys, Ratings
+from downturn.tables.schema import Tables
+from downturn.workflow.task import Task
+
+Entry = tuple[Evidence, dict[str, pd.DataFrame]]
+
+
+def run(task: Task) -> Tables:
+    return _tables(task, intervals=True)
+
+
+def check(task: Task) -> Tables:
+    return _tables(task, intervals=False)
+
+
+def _tables(task: Task, intervals: bool) -> Tables:
+    keys = task.section("migration", MatrixKeys)
+    sample = sample_years(task)
+    entry_point = next((name for name in ("ratings", "matrices", "matrix") if getattr(keys, name)), "firms")
+    with blame(f"migration.{entry_point}"):
+        if keys.ratings:
+            evidence, tables = _from_ratings(task, keys, keys.ratings, sample)
+        elif given := keys.matrices or keys.matrix:
+            evidence, tables = _from_matrices(task, keys, given, sample)
+        else:
+            evidence, tables = _from_firms(task, keys, sample)
+        return matrix_tables(evidence, keys, intervals) | tables
+
+
+def _from_ratings(task: Task, keys: MatrixKeys, options: Ratings, sample: Window) -> Entry:
+    scale = Scale(keys, options.withdrawn)
+    actions, labels = read_actions(load_records(task, options), options, scale)
+    tables = {"migration/rating_map": scale.table(labels), "migration/rating_actions": actions.table(keys.states)}
+    return history_evidence(observed(actions, options), keys, sample), tables
+
+
+def _from_matrices(task: Task, keys: MatrixKeys, options: MatrixFile, sample: Window) -> Entry:
+    scale = Scale(keys, options.withdrawn)
+    if isinstance(options, Matrix) and options.rows:
+        rows = typed_rows(options.rows, options.withdrawn, scale)
+    else:
+        rows = read_rows(load_records(task, options), options, scale)
+    has_default_column = scale.default in map(scale.state, rows.destinations)
+    evidence = given_evidence(given_tally(rows, options, scale), keys, sample, has_default_column)
+    return evidence, {"migration/rating_map": scale.table([*rows.origins, *rows.destinations])}
+
+
+def _from_firms(task: Task, keys: MatrixKeys, sample: Window) -> Entry:
+    panel = Panel.of(task.tables["migration/firm_ratings"], task.tables["migration/scores"], keys.grades, sample)
+    evidence = firm_evidence(panel, task.tables["migration/buckets"], keys, sample)
+    return evidence, {"migration/rating_map": Scale(keys, []).table([])}
