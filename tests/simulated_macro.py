@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from downturn.macro.estimation import estimate
 from downturn.periods import Frequency, Window
 from downturn.series.dataset import Dataset
 from downturn.series.time_series import TimeSeries
+from downturn.study.macro import Macro
 
 START = 1980 * 4
 TRANSITIONS = (np.array([[0.5, 0.1, 0], [-0.2, 0.6, 0.1], [0, 0.3, 0.4]]), np.diag([0.3, -0.3, 0.25]))
@@ -53,3 +55,9 @@ def write_quarterly_csv(path, columns):
     for index, values in enumerate(zip(*columns.values(), strict=True)):
         rows.append([Frequency.QUARTERLY.label(START + index), *(repr(float(value)) for value in values)])
     path.write_text("".join(",".join(row) + "\n" for row in rows), encoding="utf-8")
+
+
+def macro_tables(columns, window=None, definitions=None, **section):
+    """The macro stage's tables for these columns, without the hold-out unless it is asked for."""
+    settings = {"variables": list(columns), "holdout": 0} | section
+    return estimate(Macro(**settings), dataset_of(columns, window, definitions))

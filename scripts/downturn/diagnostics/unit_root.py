@@ -51,7 +51,7 @@ class Statistic:
 def adf(values: Floats, terms: str = "constant", lags: int | None = None, kept: Booleans | None = None) -> Statistic:
     """The Dickey-Fuller t ratio. Without `lags`, AIC picks them on a common sample. Only `kept` periods are fitted."""
     kept = _testable(values, kept)
-    values = values / np.abs(values).max()
+    values = values / np.abs(values[kept]).max()
     if lags is None:
         lags = _lags_by_aic(values, terms, kept)
     change, design = _adf_regression(values, terms, lags, kept)

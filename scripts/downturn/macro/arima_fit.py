@@ -1,26 +1,35 @@
 """Maximum likelihood for one ARIMA model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
-from scipy import optimize
 
 from downturn.arrays import Floats
 from downturn.diagnostics.system import System
 from downturn.errors import StudyError
 from downturn.estimation.design import collinear_terms, require_estimable, require_observations
-from downturn.macro.arima_order import AR, MA, SEASONAL_MA, Order, is_stable, is_unbroken, largest_root
+from downturn.macro.arima_order import (
+    AR,
+    MA,
+    SEASONAL_AR,
+    SEASONAL_MA,
+    Order,
+    autoregression_of,
+    is_stable,
+    is_unbroken,
+    largest_root,
+    partial_correlations,
+)
 from downturn.macro.arma_likelihood import Likelihood, Whitened
+from downturn.macro.climb import climb, covariance_at_peak
 from downturn.macro.residual_tests import LjungBox, ljung_box
 
-ITERATIONS = 100
-# MINPACK's difference step is relative, so coefficients near zero are moved away from it.
-_SHIFT = 10.0
-_LIKELIHOOD_LEFT = 0.005
+# Slopes of the log likelihood per observation at which to stop: for comparing candidates, and for estimates.
+ROUGH, FINE = 3e-3, 2e-6
+ATTEMPTS = 4
 
 
 @dataclass(frozen=True)
@@ -76,14 +85,8 @@ class ArimaFit:
         """The inverse of the observed information; None unless the estimates are a strict maximum."""
         kept = self.likelihood.kept
         slope_errors = np.std(self.residuals[kept]) / np.linalg.norm(self.whitened.columns[kept, 1:], axis=0)
-        steps = np.concatenate([np.full(len(self.order.names), 1e-4), 1e-2 * slope_errors])
-        gradient, hessian = _derivatives(
-            lambda move: self.likelihood.log_likelihood(self.estimates + move * steps), len(steps)
-        )
-        if not self.stopped or not np.isfinite(hessian).all() or (np.linalg.eigvalsh(hessian) > -1e-11).any():
-            return None
-        inverse = np.linalg.inv(-hessian)
-        return inverse * np.outer(steps, steps) if gradient @ inverse @ gradient / 2 < _LIKELIHOOD_LEFT else None
+        steps = np.concatenate([np.full(len(self.order.names), 1e-5), 1e-2 * slope_errors])
+        return covariance_at_peak(self.likelihood.log_likelihood, self.estimates, steps) if self.stopped else None
 
 
 def regression(system: System, variable: str, order: Order) -> tuple[Floats, Floats, list[str]]:
@@ -109,33 +112,40 @@ def require_fittable(system: System, variable: str, order: Order) -> None:
         raise StudyError("it is constant, a straight line or a sum of dummies, so it has no innovations. Drop it.")
 
 
-def fit_arima(system: System, variable: str, order: Order, start: Mapping[str, float]) -> ArimaFit:
+def fit_arima(
+    system: System, variable: str, order: Order, start: Mapping[str, float], tolerance: float = FINE
+) -> ArimaFit:
     """From the stationary coefficients in `start`, and zero for the others."""
     outcome, design, terms = regression(system, variable, order)
     likelihood = Likelihood(order, outcome, design, system.kept[-len(outcome) :])
-    coefficients, stopped = np.array([start.get(name, 0.0) for name in order.names]), True
-    if order.names:
-        coefficients, stopped = _maximise(likelihood, coefficients)
-        coefficients = _invertible(order, coefficients)
+    coefficients = np.array([start.get(name, 0.0) for name in order.names])
+    # A moving-average coefficient may run off towards infinity, the mirror image of zero. A restart brings it back.
+    for _ in range(ATTEMPTS):
+        coefficients, stopped = _maximise(likelihood, coefficients, tolerance)
+        if stopped:
+            break
     whitened = likelihood.whitened(coefficients)
     assert whitened is not None, "the optimiser accepts only stationary steps"
     estimates = np.concatenate([coefficients, likelihood.best_slopes(whitened)])
     return ArimaFit(likelihood, order.names + terms, estimates, whitened, stopped)
 
 
-def _maximise(likelihood: Likelihood, start: Floats) -> tuple[Floats, bool]:
-    """Levenberg-Marquardt, with the slopes and the variance concentrated out."""
-    barrier = np.full(likelihood.count, 1e6 * np.abs(likelihood.outcome).max())
+def _maximise(likelihood: Likelihood, start: Floats, tolerance: float) -> tuple[Floats, bool]:
+    """As in R, an autoregression without gaps moves by its partial autocorrelations, so it meets no boundary."""
+    order = likelihood.order
+    transformed = [factor for factor in (AR, SEASONAL_AR) if order.lags[factor] and is_unbroken(order.lags[factor])]
 
-    def residuals(shifted: Floats) -> Floats:
-        whitened = likelihood.whitened(shifted - _SHIFT)
-        return barrier if whitened is None else likelihood.scaled_residuals(whitened, likelihood.best_slopes(whitened))
+    def coefficients(free: Floats) -> Floats:
+        values = free.copy()
+        for factor in transformed:
+            values[order.positions[factor]] = autoregression_of(np.tanh(free[order.positions[factor]]).tolist())
+        return values
 
-    budget = ITERATIONS * (len(start) + 1)
-    shifted, *_, status = optimize.leastsq(
-        residuals, start + _SHIFT, full_output=True, ftol=1e-8, xtol=1e-10, maxfev=budget, factor=0.1
-    )
-    return shifted - _SHIFT, status in (1, 2, 3, 4)
+    first = start.copy()
+    for factor in transformed:
+        first[order.positions[factor]] = np.arctanh(partial_correlations(order.factors(start)[factor]))
+    best, stopped = climb(lambda free: likelihood.profile(coefficients(free)), first, tolerance)
+    return _invertible(order, coefficients(best)), stopped
 
 
 def _invertible(order: Order, coefficients: Floats) -> Floats:
@@ -143,22 +153,10 @@ def _invertible(order: Order, coefficients: Floats) -> Floats:
 
     A factor that skips lags would gain terms, so it stays.
     """
-    parts = np.split(coefficients, np.cumsum([len(lags) for lags in order.lags])[:-1])
+    mirrored = coefficients.copy()
     factors = order.factors(coefficients)
     for factor in (MA, SEASONAL_MA):
         if is_unbroken(order.lags[factor]) and not is_stable(factors[factor]):
             roots = [root if abs(root) <= 1 else 1 / root for root in np.roots(factors[factor])]
-            parts[factor] = np.poly(roots).real[1:]
-    return np.concatenate(parts)
-
-
-def _derivatives(function: Callable[[Floats], float], size: int) -> tuple[Floats, Floats]:
-    """Gradient and Hessian at zero, by central differences with unit steps."""
-    unit, centre = np.eye(size), function(np.zeros(size))
-    up, down = [function(step) for step in unit], [function(-step) for step in unit]
-    bend = [above + below - 2 * centre for above, below in zip(up, down, strict=True)]
-    hessian = np.diag(bend)
-    for i, j in combinations(range(size), 2):
-        along = function(unit[i] + unit[j]) + function(-unit[i] - unit[j]) - 2 * centre
-        hessian[i, j] = hessian[j, i] = (along - bend[i] - bend[j]) / 2
-    return np.array([(above - below) / 2 for above, below in zip(up, down, strict=True)]), hessian
+            mirrored[order.positions[factor]] = np.poly(roots).real[1:]
+    return mirrored

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -25,6 +26,11 @@ class Order:
     @cached_property
     def names(self) -> list[str]:
         return [f"{factor}_{lag}" for factor, lags in zip(FACTORS, self.lags, strict=True) for lag in lags]
+
+    @cached_property
+    def positions(self) -> list[slice]:
+        """Where each factor's coefficients are."""
+        return [slice(*ends) for ends in pairwise(accumulate(map(len, self.lags), initial=0))]
 
     @property
     def constant_term(self) -> str:
@@ -78,14 +84,27 @@ def is_unbroken(lags: tuple[int, ...]) -> bool:
 
 
 def is_stable(polynomial: list[float]) -> bool:
-    """Whether all inverse roots are inside the unit circle, by the Schur-Cohn recursion."""
-    while len(polynomial) > 1:
-        last = polynomial[-1]
-        if not abs(last) < 1:
-            return False
+    """Whether all inverse roots are inside the unit circle."""
+    return len(partial_correlations(polynomial)) == len(polynomial) - 1
+
+
+def partial_correlations(polynomial: list[float]) -> list[float]:
+    """By the Durbin-Levinson recursion backwards. It stops at one outside (-1, 1), which means instability."""
+    found: list[float] = []
+    while len(polynomial) > 1 and abs(last := polynomial[-1]) < 1:
+        found.insert(0, -last)
         pairs = zip(polynomial[:-1], polynomial[:0:-1], strict=True)
         polynomial = [(own - last * mirrored) / (1 - last * last) for own, mirrored in pairs]
-    return True
+    return found
+
+
+def autoregression_of(correlations: list[float]) -> list[float]:
+    """The coefficients that have these partial autocorrelations."""
+    coefficients: list[float] = []
+    for last in correlations:
+        pairs = zip(coefficients, coefficients[::-1], strict=True)
+        coefficients = [*(own - last * mirrored for own, mirrored in pairs), last]
+    return coefficients
 
 
 def largest_root(polynomial: list[float] | Floats) -> float:

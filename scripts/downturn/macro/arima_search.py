@@ -12,12 +12,12 @@ from downturn.diagnostics.system import System
 from downturn.diagnostics.unit_root import Untestable, has_unit_root
 from downturn.errors import StudyError, collecting, listing
 from downturn.estimation.design import collinear_terms, require_observations
-from downturn.macro.arima_fit import ArimaFit, fit_arima, require_fittable
+from downturn.macro.arima_fit import ROUGH, ArimaFit, fit_arima, require_fittable
 from downturn.macro.arima_order import AR, MA, SEASONAL_AR, SEASONAL_MA, Order
 from downturn.macro.fitted import Fit, FittedEquation
 from downturn.study.macro import ArimaOrder, Macro
 
-HIGHEST_ORDERS = {AR: 3, MA: 3, SEASONAL_AR: 1, SEASONAL_MA: 1}
+HIGHEST_ORDERS = {AR: 3, MA: 3, SEASONAL_AR: 2, SEASONAL_MA: 1}
 INVERTIBLE_BELOW = 0.99
 OBSERVATIONS_PER_TERM = 5
 # A model is extended while its BIC is within this many penalties of the best, which lets one idle lag be stepped over.
@@ -26,13 +26,14 @@ _NO_LAGS = ((), (), (), ())
 _NOT_CONVERGED = "did not converge"
 _NOT_INVERTIBLE = "is not invertible"
 _AUTOCORRELATED = "leaves autocorrelation in the residuals"
+# A candidate, with the rules that it breaks.
+_Judged = tuple[ArimaFit, list[str]]
 
 
 @dataclass(frozen=True)
 class _Choice:
     chosen: ArimaFit
-    objections: list[tuple[ArimaFit, list[str]]]
-    """Every candidate, with the rules that it breaks."""
+    candidates: list[_Judged]
 
 
 def check(section: Macro, system: System) -> dict[str, Order]:
@@ -56,7 +57,8 @@ def fit(section: Macro, system: System) -> Fit:
             asked = section.orders.get(variable, ArimaOrder())
             with attempt(variable):
                 if asked.given_lags() is None:
-                    choices[variable] = _search(system, variable, order, asked.constant is None, section.significance)
+                    tried = _search(system, variable, order, asked.constant is None, section.significance)
+                    choices[variable] = _best(system, variable, tried, section.significance)
                 else:
                     choices[variable] = _given(system, variable, order, section.significance)
     fits = [choice.chosen for choice in choices.values()]
@@ -71,7 +73,7 @@ def fit(section: Macro, system: System) -> Fit:
         [
             f"{variable}: {one.order.label} {' and '.join(broken)}. Try other `orders`; see macro/candidates."
             for variable, choice in choices.items()
-            for one, broken in choice.objections
+            for one, broken in choice.candidates
             if one is choice.chosen and broken
         ],
     )
@@ -137,27 +139,49 @@ def _given(system: System, variable: str, order: Order, significance: float) -> 
     return _Choice(usable[0], [(usable[0], _objections(usable[0], significance))])
 
 
-def _search(system: System, variable: str, first: Order, try_drift: bool, significance: float) -> _Choice:
+def _search(system: System, variable: str, first: Order, try_drift: bool, significance: float) -> list[_Judged]:
     """Grows models one term at a time, each from its best parent's estimates, while BIC stays near the best."""
-    tried: list[tuple[ArimaFit, list[str]]] = []
+    tried: list[_Judged] = []
     starts: dict[Order, dict[str, float]] = {first: {}}
     while starts:
-        generation = [fit_arima(system, variable, order, start) for order, start in starts.items()]
+        generation = [fit_arima(system, variable, order, start, ROUGH) for order, start in starts.items()]
         tried += [(candidate, _objections(candidate, significance)) for candidate in generation]
         penalty = math.log(generation[0].likelihood.count)
         best = min(candidate.bic for candidate, broken in tried if _usable(broken))
         margin = MARGIN * penalty * (1 if any(not broken for _, broken in tried) else 2)
         starts = {}
         for parent in sorted(generation, key=lambda candidate: candidate.bic):
-            if parent.stopped and parent.bic <= best + margin:
+            promising = parent.bic <= best + margin and _usable(_objections(parent, significance))
+            if promising or _always_extended(parent.order):
                 for order in _extensions(parent, try_drift):
-                    starts.setdefault(order, parent.coefficients)
-    for candidate, broken in sorted(tried, key=lambda pair: (bool(pair[1]), pair[0].bic)):
-        if _usable(broken):
-            if candidate.covariance is not None:
-                return _Choice(candidate, tried)
-            broken[:] = [_NOT_CONVERGED]
+                    starts.setdefault(order, _start_from(parent))
+    return tried
+
+
+def _best(system: System, variable: str, tried: list[_Judged], significance: float) -> _Choice:
+    """The leading candidate is fitted in full and judged again, until one keeps the lead."""
+    finished = set()
+    while usable := [index for index, (_, broken) in enumerate(tried) if _usable(broken)]:
+        leader = min(usable, key=lambda index: (bool(tried[index][1]), tried[index][0].bic))
+        candidate = tried[leader][0]
+        if leader in finished:
+            return _Choice(candidate, tried)
+        candidate = fit_arima(system, variable, candidate.order, candidate.coefficients)
+        broken = [_NOT_CONVERGED] if candidate.covariance is None else _objections(candidate, significance)
+        tried[leader] = candidate, broken
+        finished.add(leader)
     raise StudyError("no ARIMA model converged. Check the series for outliers, or give its `orders`.")
+
+
+def _start_from(parent: ArimaFit) -> dict[str, float]:
+    """The likelihood is always level on the unit circle, so a start there could never leave it."""
+    on_circle = parent.moving_average_root >= INVERTIBLE_BELOW
+    return {term: value for term, value in parent.coefficients.items() if not (on_circle and "ma_" in term)}
+
+
+def _always_extended(order: Order) -> bool:
+    """A plain AR or MA model is cheap, and a poor one may be a single lag away from the best."""
+    return len(order.names) in (len(order.lags[AR]), len(order.lags[MA]))
 
 
 def _usable(objections: list[str]) -> bool:
@@ -170,10 +194,10 @@ def _extensions(parent: ArimaFit, try_drift: bool) -> Iterator[Order]:
         return
     if try_drift and not order.constant and order.differences + order.seasonal_differences == 1:
         yield replace(order, constant=True)
-    has_seasons = order.season > 1 and count >= 4 * order.season
     for factor, highest in HIGHEST_ORDERS.items():
         own = order.lags[factor]
-        if len(own) < highest and (has_seasons or factor in (AR, MA)):
+        has_years = order.season > 1 and count >= (len(own) + 4) * order.season
+        if len(own) < highest and (has_years or factor in (AR, MA)):
             yield replace(order, lags=(*order.lags[:factor], (*own, len(own) + 1), *order.lags[factor + 1 :]))
 
 
@@ -223,5 +247,5 @@ def _candidates_table(choices: dict[str, _Choice]) -> pd.DataFrame:
             "chosen": candidate is choice.chosen,
         }
         for variable, choice in choices.items()
-        for candidate, broken in sorted(choice.objections, key=lambda pair: pair[0].bic)
+        for candidate, broken in sorted(choice.candidates, key=lambda pair: pair[0].bic)
     )

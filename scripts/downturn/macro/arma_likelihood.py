@@ -69,18 +69,20 @@ class Likelihood:
         products = columns.T @ columns
         return lapack.dgesv(products[1:, 1:], products[1:, 0])[2]
 
-    def scaled_residuals(self, whitened: Whitened, slopes: Floats) -> Floats:
-        """Residuals whose sum of squares is least where the likelihood is greatest."""
-        mean_log_scale = np.log(whitened.factor[0][self.kept]).sum() / self.count
-        return whitened.residuals(slopes)[self.kept] * math.exp(mean_log_scale)
+    def profile(self, coefficients: Floats) -> float:
+        """The log likelihood per observation, at the best slopes and variance for these ARMA coefficients."""
+        whitened = self.whitened(coefficients)
+        return -math.inf if whitened is None else self._per_observation(whitened, self.best_slopes(whitened))
 
     def log_likelihood(self, parameters: Floats) -> float:
         """At the ARMA coefficients followed by the slopes, and the best variance."""
-        whitened = self.whitened(parameters)
-        if whitened is None:
-            return -math.inf
-        residuals = self.scaled_residuals(whitened, parameters[len(self.order.names) :])
-        return -self.count / 2 * (math.log(2 * math.pi * float(residuals @ residuals) / self.count) + 1)
+        whitened, slopes = self.whitened(parameters), parameters[len(self.order.names) :]
+        return -math.inf if whitened is None else self.count * self._per_observation(whitened, slopes)
+
+    def _per_observation(self, whitened: Whitened, slopes: Floats) -> float:
+        residuals = whitened.residuals(slopes)[self.kept]
+        variance = float(residuals @ residuals) / self.count
+        return -(math.log(2 * math.pi * variance) + 1) / 2 - float(np.log(whitened.factor[0]) @ self.kept) / self.count
 
     def _covariances(self, ar: Floats, ma: Floats) -> Floats:
         p, q = self._degrees

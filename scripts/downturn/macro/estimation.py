@@ -55,7 +55,7 @@ def checked_data(section: Macro, dataset: Dataset) -> System:
 
 
 def _estimator(section: Macro) -> ModuleType:
-    """The module with this model's `check` and `fit`. ARIMA's is imported late, since it brings scipy.optimize."""
+    """The module with this model's `check` and `fit`. ARIMA's is imported late, since it brings scipy.linalg."""
     if section.model != "arima":
         return vector_fit
     from downturn.macro import arima_search
