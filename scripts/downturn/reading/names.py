@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 
 from downturn.errors import StudyError, listing
@@ -21,12 +21,18 @@ def _codes(name: str) -> list[str]:
     return [round_code or square_code for round_code, square_code in _BRACKETED.findall(name)]
 
 
-class Names:
-    """Matches exactly, then regardless of case and spacing, then by a code in brackets, then by what precedes it."""
+def _parts(name: str) -> list[str]:
+    """The name before its brackets, and either side of SDMX's `BE: Belgium`."""
+    return [_BRACKETED_END.sub("", name), *name.split(":", 1)]
 
-    def __init__(self, names: Iterable[str], owner: str) -> None:
+
+class Names:
+    """Matches exactly, then regardless of case and spacing, then by a code in brackets, an alias, or a part."""
+
+    def __init__(self, names: Iterable[str], owner: str, aliases: Mapping[str, Sequence[str]] | None = None) -> None:
         self._names = dict.fromkeys(names)
         self._owner = owner
+        self._aliases = aliases or {}
 
     def find(self, wanted: str) -> str | None:
         if wanted in self._names:
@@ -35,7 +41,7 @@ class Names:
             matches = list(index.get(folded(wanted), ()))
             if len(matches) > 1:
                 choices = listing((f"'{name}'" for name in matches), 4)
-                raise StudyError(f"'{wanted}' matches several columns of {self._owner}: {choices}. Write one in full.")
+                raise StudyError(f"'{wanted}' matches several names in {self._owner}: {choices}. Write one in full.")
             if matches:
                 return matches[0]
         return None
@@ -45,12 +51,13 @@ class Names:
         return [
             self._index(lambda name: [name]),
             self._index(_codes),
-            self._index(lambda name: [_BRACKETED_END.sub("", name)]),
+            self._index(lambda name: self._aliases.get(name, ())),
+            self._index(_parts),
         ]
 
-    def _index(self, aliases: Callable[[str], list[str]]) -> dict[str, dict[str, None]]:
+    def _index(self, spellings: Callable[[str], Sequence[str]]) -> dict[str, dict[str, None]]:
         index: dict[str, dict[str, None]] = defaultdict(dict)
         for name in self._names:
-            for alias in aliases(name):
-                index[folded(alias)][name] = None
+            for spelling in spellings(name):
+                index[folded(spelling)][name] = None
         return index

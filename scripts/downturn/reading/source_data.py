@@ -1,6 +1,6 @@
 """The series of one source, as expressions see them."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -40,10 +40,12 @@ class SourceData:
     series: Mapping[str, TimeSeries]
     problems: Mapping[str, str] = field(default_factory=dict)
     """Why each unusable column cannot be read. It is raised only on use, so that a column of notes is harmless."""
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Other names that the file gives a column, such as a code in a second header row."""
 
     @cached_property
     def _names(self) -> Names:
-        return Names([*self.series, *self.problems], self.path)
+        return Names([*self.series, *self.problems], self.path, self.aliases)
 
     def find(self, wanted: str) -> str | None:
         """The column's name in the file, or None. A name that matches several columns is an error."""

@@ -1,0 +1,127 @@
+"""Telling the header and the records of a plain table from its titles, units and notes."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from downturn.arrays import Booleans, Integers
+from downturn.errors import StudyError, warn
+from downturn.reading.columns import describe_rows
+from downturn.reading.grid import Grid, sample_of
+from downturn.reading.labels import parse_label
+from downturn.reading.numbers import kinds_of
+from downturn.reading.vocabulary import heading_word
+from downturn.study.files import RawFile
+
+_EDGE_ROWS = 100
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "insgesamt", "totale", "totaal", "celkem"}
+_METADATA = {"unit", "units", "type", "format", "description", "label", "source", "einheit", "unidad", "unite"}
+
+
+@dataclass(frozen=True)
+class RecordRows:
+    header: int
+    records: Integers
+
+
+def locate_records(grid: Grid, options: RawFile) -> RecordRows:
+    header = options.header - 1 if options.header else _header(grid, options)
+    rows = grid.used_rows[grid.used_rows > header]
+    if len(rows) and grid.detected["format"] != "parquet":
+        rows = _without_notes(grid, header, _without_repeated_headers(grid, header, rows), options)
+    if not len(rows):
+        raise StudyError(f"{grid.path} has no rows under its header in row {header + 1}. Check the file and `header`.")
+    return RecordRows(header, rows)
+
+
+def warn_of_dropped_rows(grid: Grid, table: RecordRows) -> None:
+    """Titles and notes go without a word, but not a row that is as wide as a record."""
+    below = grid.used_rows[grid.used_rows > table.header]
+    dropped = np.setdiff1d(below, table.records, assume_unique=True)
+    wide = _without_repeated_headers(grid, table.header, dropped[grid.filled[dropped].sum(axis=1) > 1])
+    if len(wide):
+        warn(f"{grid.path}: {describe_rows(wide)} units, notes or totals, not read. `ignore_rows` confirms this.")
+
+
+def _kinds(grid: Grid, rows: Integers, options: RawFile) -> tuple[Booleans, Booleans]:
+    """Which cells are numbers or dates, and which are words."""
+    cells = grid.cells(rows, np.arange(grid.width))
+    numbers, words = kinds_of(cells, options)
+    dates = np.zeros(len(cells.distinct), dtype=bool)
+    for code in np.unique(cells.codes[words]):
+        dates[code] = parse_label(cells.texts[code]) is not None
+    return numbers | dates[cells.codes], words & ~dates[cells.codes]
+
+
+def _first_text(grid: Grid, row: int) -> str:
+    return next(filter(None, grid.row(row)))
+
+
+def _header(grid: Grid, options: RawFile) -> int:
+    """The fullest row of words before the first record."""
+    if grid.detected["format"] == "parquet":
+        return 0
+    sizes = Counter(grid.filled[sample_of(grid.used_rows)].sum(axis=1).tolist())
+    usual = max(sizes, key=lambda size: (size * sizes[size] * (size > 1), size))
+    rows = grid.used_rows[:_EDGE_ROWS]
+    data = _kinds(grid, rows, options)[0].any(axis=1)
+    # The corner of a matrix, or the heading of a row index, may be empty.
+    widths = grid.filled[rows].sum(axis=1)
+    widths += ~grid.filled[rows, grid.used_columns[0]] & ((widths > 1) | (usual == 2))
+    candidates = [at for at in np.flatnonzero(widths >= usual) if not _first_text(grid, rows[at]).endswith(":")] or [0]
+    # Lines such as "As of;2024-12-31" stand in a block of their own above the table.
+    for at in candidates[1:]:
+        before = [other for other in candidates if other < at]
+        if rows[at] - rows[at - 1] > 1 and not data[at] and data[at + 1 :].any() and len(before) < len(rows[at:]):
+            if grid.row(rows[at]) != grid.row(rows[before[0]]) and (data[before[0]] or not data[before].any()):
+                candidates = candidates[len(before) :]
+            break
+    leading = candidates[: next((count for count, at in enumerate(candidates) if data[at]), 1)] or candidates[:1]
+    return int(rows[max(leading, key=lambda at: widths[at])])
+
+
+def _without_repeated_headers(grid: Grid, header: int, rows: Integers) -> Integers:
+    repeated = rows
+    for column in np.flatnonzero(grid.filled[header]):
+        repeated = repeated[grid.holds(repeated, column, grid.row(header)[column])]
+        if not len(repeated):
+            return rows
+    return np.setdiff1d(rows, repeated, assume_unique=True)
+
+
+def _without_notes(grid: Grid, header: int, rows: Integers, options: RawFile) -> Integers:
+    if not len(rows):
+        return rows
+    data, words = _kinds(grid, sample_of(rows), options)
+    typed = data.sum(axis=0) > words.sum(axis=0)
+    columns = int(grid.filled[header].sum())
+
+    head = rows[:_EDGE_ROWS]
+    data, words = _kinds(grid, head, options)
+    start = 0
+    while start < len(head) - 1 and not data[start, typed].any():
+        units = words[start, typed].sum() >= 2 or not grid.filled[head[start], grid.used_columns[0]]
+        ruler = all(re.fullmatch(r"[-=_]{3,}|", text) for text in grid.row(head[start]))
+        named = heading_word(_first_text(grid, head[start])) in _METADATA
+        if not (ruler or ((units or named) and words[start, typed].any())):
+            break
+        start += 1
+
+    tail = rows[start:][-_EDGE_ROWS:]
+    data, _ = _kinds(grid, tail, options)
+    end = len(tail)
+    while end > 1:
+        row, text = tail[end - 1], _first_text(grid, tail[end - 1])
+        size, has_data = grid.filled[row].sum(), data[end - 1, typed].any()
+        gaps = np.flatnonzero(np.diff(tail[:end]) > 1)
+        set_apart = len(gaps) > 0 and typed.any() and not data[gaps[-1] + 1 : end, typed].any()
+        sentence = size == 1 < columns and not has_data and re.search(r"[\s:#*©]|^[-=_]{3}", text)
+        caption = size < columns and text.endswith(":")
+        if not (sentence or caption or (set_apart and size < max(columns, 2)) or heading_word(text) in _TOTALS):
+            break
+        end -= 1
+    kept = rows[start : len(rows) - len(tail) + end]
+    lone = kept[grid.filled[kept].sum(axis=1) == 1] if columns > 1 else kept[:0]
+    return np.setdiff1d(kept, [row for row in lone if _first_text(grid, row).startswith("#")], assume_unique=True)

@@ -1,0 +1,89 @@
+"""The sheets of xls, xlsx and ods workbooks."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from downturn.errors import StudyError, suggestion
+from downturn.reading.archives import DAMAGE, ZIP_SIGNATURE
+from downturn.reading.grid import MAX_CELLS, Grid, refuse_too_many_cells, text_array
+from downturn.reading.names import folded
+from downturn.study.files import RawFile
+
+_MOST_SHEET_CELLS = MAX_CELLS // 4
+_CELL_WITH_CONTENT = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+
+
+def read_sheets(content: bytes, options: RawFile) -> list[Grid]:
+    """The sheet that `sheet` names, or else all the visible ones."""
+    with _readable(options.path):
+        if content.startswith(ZIP_SIGNATURE):
+            _refuse_vast_sheets(content, options.path)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        if options.sheet is not None:
+            names = [_named(options.sheet, [sheet.name for sheet in sheets], options.path)]
+        grids = []
+        for name in names:
+            sheet = book.get_sheet_by_name(name)
+            rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
+            grids.append(_grid(rows, name, f"{options.path} (sheet {name})" if len(sheets) > 1 else options.path))
+        return grids
+
+
+@contextmanager
+def _readable(path: str) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # Calamine panics on some damaged files, and its panic is neither importable nor an Exception.
+        if isinstance(error, (CalamineError, *DAMAGE)) or type(error).__name__ == "PanicException":
+            raise StudyError(f"{path} is damaged or has a password. Save it again as a plain workbook.") from None
+        raise
+
+
+def _refuse_vast_sheets(content: bytes, path: str) -> None:
+    """Calamine allocates a sheet's whole rectangle, so one far-off cell could take all the memory."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for part in archive.infolist():
+            if "worksheets/" in part.filename and part.filename.endswith(".xml"):
+                letters, height = {b""}, 0
+                with archive.open(part) as stream:
+                    tail = b""
+                    while chunk := stream.read(1 << 22):
+                        cells = _CELL_WITH_CONTENT.findall(tail + chunk)
+                        letters.update(column for column, _ in cells)
+                        height, tail = max([height, *(int(row) for _, row in cells)]), chunk[-200:]
+                width = max(sum((code - 64) * 26**at for at, code in enumerate(name[::-1])) for name in letters)
+                refuse_too_many_cells(height * width, path, _MOST_SHEET_CELLS)
+
+
+def _named(wanted: str, names: list[str], path: str) -> str:
+    if found := [name for name in names if folded(name) == folded(wanted)]:
+        return wanted if wanted in found else found[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise StudyError(f"{path} has no sheet '{wanted}'. {suggestion(wanted, names)}")
+
+
+def _grid(rows: list[list], sheet: str, path: str) -> Grid:
+    cells = [cell for row in rows for cell in row]
+    positions = np.arange(len(cells)).reshape(len(rows), len(rows[0]) if rows else 0)
+    typed = np.array([type(cell) in (float, int) for cell in cells], dtype=bool)
+    texts = text_array([_text(cell) for cell in cells])
+    return Grid.of(path, texts, positions, typed, detected={"format": "workbook", "sheet": sheet})
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, date):
+        return cell.isoformat()[:10]
+    return str(cell)
