@@ -6,6 +6,7 @@ from downturn.errors import StudyError, listing, suggestion
 from downturn.migration.book import schemas as book_schemas
 from downturn.migration.cycle import schemas as cycle_schemas
 from downturn.migration.data_jobs import data_jobs
+from downturn.study.book import BookPortfolio
 from downturn.study.migration import Migration
 from downturn.study.migration_cycle import MigrationCycle
 from downturn.study.portfolio import Portfolio
@@ -61,10 +62,11 @@ def _cycle_job(study: "Study", section: Migration) -> Job:
 
 
 def _book_job(section: Migration, portfolio: Portfolio) -> Job:
-    keys = {key: value for key, value in portfolio.settings().items() if key not in ("income", "rwa", "segments")}
+    keys = portfolio.settings(BookPortfolio)
     settings = {
-        "states": section.states,
-        "portfolio": keys,
+        "scale": {"grades": section.grades, "default": section.default, "notches": section.notches},
+        "book": keys["book"],
+        "portfolio": {key: value for key, value in keys.items() if key not in ("book", "income")},
         "rwa_is_unused": portfolio.rwa is not None and not portfolio.segments,
     }
     tables = tuple(schema.name for schema in book_schemas.TABLES)

@@ -12,8 +12,9 @@ from downturn.errors import StudyError, blame, listing, warn
 from downturn.migration.cycle.history import SegmentRates, YearlyMatrices
 from downturn.migration.cycle.links import ScoreMatrix, rate_shift
 from downturn.migration.cycle.regression import ShiftRegressions, regress_shifts, search_regressors
-from downturn.migration.cycle.regressors import inside_sample, values_by_year, yearly_means
+from downturn.migration.cycle.regressors import values_by_year, yearly_means
 from downturn.migration.cycle.shifts import Shifts, SingleFactor, fit_shifts, fit_single_factor
+from downturn.migration.sample_years import inside, whole_years
 from downturn.periods import Frequency
 from downturn.study.migration_cycle import MigrationCycle
 
@@ -64,7 +65,8 @@ def estimate_cycle(
         matrices, shifts = history.probabilities, fit_shifts(scores, history.probabilities, members)
         _warn_of_bounded(shifts, history.years, groups)
 
-    in_sample = np.where(inside_sample(history.years, dataset)[:, None], shifts.identified, np.nan)
+    sample = whole_years(dataset.window, dataset.frequency)
+    in_sample = np.where(inside(sample, history.years)[:, None], shifts.identified, np.nan)
     factor = fit_single_factor(scores, matrices, members, in_sample)
     outcomes = pd.DataFrame(in_sample, index=history.years, columns=groups)
     by_factor = section.shifts == "single_factor"

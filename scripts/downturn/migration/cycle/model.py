@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from downturn.arrays import Floats, Integers
+from downturn.errors import StudyError, warn
 from downturn.estimation.covariance import covariance_root
 from downturn.migration.cycle.links import ScoreMatrix
 from downturn.migration.cycle.regression import CONSTANT
@@ -64,6 +65,19 @@ class CycleModel:
             min(fit["observations"] - len(terms), default=1),
             *_past_residuals(tables["migration/cycle_residuals"], equations, sigma),
         )
+
+    def check_horizon(self, horizon: int, key: str) -> None:
+        years, rest = divmod(horizon, self.periods_per_year)
+        if not years:
+            raise StudyError(
+                f"{key}: migration moves in whole years, and {horizon} periods are less than one. "
+                f"Raise it to {self.periods_per_year} or more."
+            )
+        if rest:
+            warn(
+                f"migration moves in whole years, so it covers only the first {horizon - rest} of {horizon} periods. "
+                f"Make {key} a multiple of {self.periods_per_year}."
+            )
 
     def year_ends(self, periods: range) -> range:
         """The study periods in which whole years from the jump-off end."""

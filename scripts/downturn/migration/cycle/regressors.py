@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from downturn.arrays import Booleans, Floats, Integers
+from downturn.arrays import Floats, Integers
 from downturn.errors import StudyError, warn
 from downturn.periods import Frequency
 
@@ -17,12 +17,6 @@ if TYPE_CHECKING:
 def periods_of(years: Integers, frequency: Frequency) -> Integers:
     """The study periods of each calendar year, (years, periods a year)."""
     return np.asarray(years)[:, None] * frequency.per_year + np.arange(frequency.per_year)
-
-
-def inside_sample(years: Integers, dataset: "Dataset") -> Booleans:
-    """Whether all of each year is in the estimation window."""
-    periods = periods_of(years, dataset.frequency)
-    return np.array([all(int(period) in dataset.window for period in year) for year in periods], dtype=bool)
 
 
 def values_by_year(term: str, years: Integers, dataset: "Dataset") -> Floats:

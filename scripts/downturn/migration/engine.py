@@ -1,0 +1,38 @@
+"""Rating migration as the stress and back-test stages meet it."""
+
+from typing import TYPE_CHECKING
+
+from downturn.errors import StudyError, listing, warn
+from downturn.migration.book.rated_book import RatedBook
+from downturn.migration.book.simulation import BookSimulation
+from downturn.migration.cycle.model import CycleModel
+from downturn.migration.simulator import MigrationSimulator
+from downturn.simulation.engine import Backtestable, Setting
+from downturn.study.migration import Migration
+from downturn.tables.schema import Tables
+
+if TYPE_CHECKING:
+    from downturn.series.dataset import Dataset
+
+
+def simulator(section: Migration, tables: Tables, setting: Setting) -> MigrationSimulator:
+    frequency, portfolio = setting.dataset.frequency, setting.portfolio
+    if "total" in section.grades:
+        raise StudyError("migration.grades: results use 'total' for all grades together. Rename that grade.")
+    cycle = CycleModel.from_tables(section, section.states, tables, frequency.per_year)
+    cycle.check_horizon(setting.horizon, "simulation.horizon")
+    if still := [grade for grade, loadings in zip(section.grades, cycle.loadings, strict=True) if not loadings.any()]:
+        remedy = "Add a `default_rate` segment to shift the matrix." if section.matrix else "Give more years of data."
+        warn(f"migration: {listing(still)} have no credit cycle, so their risk is understated. {remedy}")
+    elif setting.macro.variables and not cycle.regressors:
+        warn("migration: the shifts have no regressors, so no scenario moves them. Give `regressors` or a `search`.")
+    book = None
+    if portfolio and portfolio.book:
+        book = BookSimulation(RatedBook.from_tables(portfolio, portfolio.book, section.states, tables))
+    return MigrationSimulator(section.states, cycle, book, frequency, setting.macro.jump_off)
+
+
+def backtestable(section: Migration, tables: Tables, dataset: "Dataset") -> Backtestable:
+    from downturn.migration.cycle.backtest import DowngradeBacktest, SegmentBacktest
+
+    return (SegmentBacktest if section.matrix else DowngradeBacktest)(section, tables, dataset.frequency)

@@ -1,0 +1,47 @@
+"""The rated book at the jump-off, with its risk weights and capital ratios."""
+
+import pandas as pd
+
+from downturn.errors import blame, warn
+from downturn.migration.book.positions import positions_by_grade, positions_in_file, require_known_grades
+from downturn.migration.book.rated_book import opening_book, rating_bands
+from downturn.migration.cycle.history import average_matrix
+from downturn.study.book import Book, BookPortfolio
+from downturn.study.migration_matrices import MatrixKeys
+from downturn.tables.schema import Tables
+from downturn.workflow.task import Task
+
+
+def run(task: Task) -> Tables:
+    portfolio, book, scale = _sections(task)
+    with blame("portfolio.book"):
+        pds = average_matrix(task.tables, scale.states)[:, -1]
+        return opening_book(portfolio, book, scale.states, _positions(task, book, scale), pds).tables()
+
+
+def check(task: Task) -> Tables | None:
+    if "migration/average_matrix" in task.tables:
+        return run(task)
+    portfolio, book, scale = _sections(task)
+    with blame("portfolio.book"):
+        _positions(task, book, scale)
+        rating_bands(portfolio, book, scale.grades)
+    return None
+
+
+def _sections(task: Task) -> tuple[BookPortfolio, Book, MatrixKeys]:
+    if task.settings["rwa_is_unused"]:
+        warn("portfolio.rwa has no effect: a book's RWA comes from its risk weights. Use `other_rwa` to add to it.")
+    return task.section("portfolio", BookPortfolio), task.section("book", Book), task.section("scale", MatrixKeys)
+
+
+def _positions(task: Task, book: Book, scale: MatrixKeys) -> pd.DataFrame:
+    require_known_grades(book, scale.states)
+    if book.file is None:
+        return positions_by_grade(book, scale.states)
+    from downturn.reading.records import read_records
+
+    records = read_records(task.files[book.file.path], book.file)
+    positions = positions_in_file(book, book.file, records, scale)
+    task.detected[book.file.path] = records.detected
+    return positions
