@@ -1,0 +1,70 @@
+"""Warnings about a fitted model."""
+
+import numpy as np
+
+from downturn.default_rate.correlation import first_autocorrelation
+from downturn.default_rate.estimate import Estimate
+from downturn.default_rate.model import Model
+from downturn.default_rate.observations import Counts, Observations
+from downturn.default_rate.structures import PHI_BOUNDARY
+from downturn.errors import listing, warn
+
+AUTOCORRELATION_LEVEL = 0.05
+FEW_DEFAULTS = 10
+
+
+def warn_of_doubts(model: Model) -> None:
+    estimated = {name: fit.segments[at] for name, fit, at in model.members() if fit.method != "given"}
+    if absent := [name for name, segment in estimated.items() if segment.deviation == 0]:
+        warn(
+            f"For {listing(absent)}, rho is estimated at its boundary of zero: defaults vary no more than binomial "
+            "noise explains. It has no standard error and is simulated as zero; its interval shows how large it may be."
+        )
+    if stuck := [name for name, segment in estimated.items() if abs(segment.phi or 0) >= PHI_BOUNDARY]:
+        warn(
+            f"For {listing(stuck)}, phi is at its boundary of 1 or -1 and has no standard error. "
+            "Add a regressor for the trend or the seasons, or use `dynamics: static`."
+        )
+    totals = {name: s.data.defaults.sum() for name, s in estimated.items() if isinstance(s.data, Counts)}
+    if sparse := [f"{name} ({total:g})" for name, total in totals.items() if total < FEW_DEFAULTS]:
+        warn(
+            f"There are very few defaults in {listing(sparse)}, so the estimates are rough. Merge segments if you can."
+        )
+    _warn_of_autocorrelation(model)
+    for name, (best, *_) in model.candidates.items():
+        if best.objections:
+            warn(
+                f"No model in the search for {name} passes every rule. The best, with {listing(best.regressors)}, is "
+                f"used although {listing(best.objections)}."
+            )
+    for names, fit in model.fits.items():
+        _warn_of_joint_fit(names, fit, model.section.factors)
+
+
+def _warn_of_autocorrelation(model: Model) -> None:
+    persistent = []
+    for name, segment in model.segments.items():
+        if segment.phi is None and isinstance(segment.data, Observations):
+            autocorrelation, p_value = first_autocorrelation(segment.data.periods, segment.path.factor)
+            if p_value < AUTOCORRELATION_LEVEL:
+                persistent.append(f"{name} ({autocorrelation:.2f})")
+    if persistent:
+        warn(
+            f"The estimated latent factor is autocorrelated for {listing(persistent)}, which the static model rules "
+            "out. Its standard errors and its bands for cumulative losses are unreliable. Try `dynamics: ar1`."
+        )
+
+
+def _warn_of_joint_fit(names: tuple[str, ...], fit: Estimate, factors: str) -> None:
+    values = np.linalg.eigvalsh(fit.shock_correlation)
+    if factors == "correlated" and values[0] < 1e-6:
+        warn(
+            f"The fitted correlation matrix is singular: {np.sum(values >= 1e-6)} independent shocks drive the "
+            f"{len(names)} factors. The fit and the simulation allow for this."
+        )
+    leading = fit.correlation[np.argmax(fit.correlation.sum(axis=1))]
+    if factors == "common" and (opposed := [name for name, sign in zip(names, leading, strict=True) if sign < 0]):
+        warn(
+            f"The common factor moves {listing(opposed)} against the other segments, which hedges the book. "
+            "Check this with `factors: correlated`."
+        )

@@ -1,0 +1,137 @@
+"""From the section and the data to fitted equations, for the stage and for back-test refits alike."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from downturn.default_rate.estimate import Estimate, SegmentEstimate
+from downturn.default_rate.factor_correlation import require_valid_correlation
+from downturn.default_rate.fitting import apply_coefficients, fit_jointly, fit_segment
+from downturn.default_rate.identification import require_correlatable, require_identified
+from downturn.default_rate.observations import Design, Observations
+from downturn.default_rate.samples import given_sample, is_dummy, load_sample
+from downturn.default_rate.search import Candidate, rank_candidates, require_searchable
+from downturn.errors import blame, collecting
+from downturn.estimation.design import collinear_terms
+from downturn.periods import Frequency
+from downturn.series.dataset import Dataset
+from downturn.study.default_rate import MAIN, DefaultRate, Equation, SegmentPlan, is_regressor
+
+
+@dataclass(frozen=True)
+class Model:
+    section: DefaultRate
+    frequency: Frequency
+    fits: Mapping[tuple[str, ...], Estimate]
+    """By the names of the segments in each."""
+    candidates: Mapping[str, list[Candidate]] = field(default_factory=dict)
+    """What each segment's search tried, best first."""
+
+    @property
+    def segments(self) -> dict[str, SegmentEstimate]:
+        return {name: fit.segments[position] for name, fit, position in self.members()}
+
+    def members(self) -> Iterator[tuple[str, Estimate, int]]:
+        """Each segment's name, with its fit and its position there."""
+        for names, fit in self.fits.items():
+            for position, name in enumerate(names):
+                yield name, fit, position
+
+    def found(self, segment: str) -> tuple[str, ...]:
+        """The regressors that the segment's search chose."""
+        return self.candidates[segment][0].regressors if self.candidates.get(segment) else ()
+
+
+def owner(segment: str, specification: str = MAIN) -> str:
+    """The part of the study that a mistake is laid at."""
+    return f"default_rate.segments.{segment}" + ("" if specification == MAIN else f" (specification {specification})")
+
+
+@dataclass(frozen=True)
+class Estimator:
+    dataset: Dataset
+    refit: bool = False
+    """In a back-test, a dummy for an event that is still to come is dropped, and is no mistake."""
+
+    def sample(self, plan: SegmentPlan, equation: Equation) -> Observations:
+        data = load_sample(self.dataset, plan.source, equation)
+        assert isinstance(data, Observations)
+        return data.keeping(self._informative_terms(data)) if self.refit else data
+
+    def identified_sample(self, plan: SegmentPlan, equation: Equation) -> Observations:
+        data = self.sample(plan, equation)
+        require_identified(data, equation.dynamics == "ar1", self.dataset.frequency)
+        return data
+
+    def _informative_terms(self, data: Design) -> tuple[str, ...]:
+        kept, dummies = [], ["const"]
+        for term, column in zip(data.terms, data.matrix.T, strict=True):
+            if is_regressor(term) and not np.ptp(column):
+                continue
+            if is_regressor(term) and is_dummy(self.dataset, term):
+                if collinear_terms(data.keeping((*dummies, term)).matrix, (*dummies, term)):
+                    continue
+                dummies.append(term)
+            kept.append(term)
+        return tuple(kept)
+
+    def _search_sample(self, plan: SegmentPlan) -> Observations:
+        assert plan.search
+        return self.sample(plan, plan.equations(tuple(plan.search.terms()))[MAIN])
+
+    def check(self, section: DefaultRate) -> None:
+        """Every mistake that shows without fitting."""
+        used = {}
+        with collecting() as attempt:
+            for name, plan in section.plans().items():
+                with attempt(owner(name)):
+                    if plan.source.coefficients is not None:
+                        given_sample(self.dataset, plan)
+                        continue
+                    if plan.search:
+                        dynamic = plan.main.dynamics == "ar1"
+                        require_searchable(plan.search, self._search_sample(plan), dynamic, self.dataset.frequency)
+                    samples = {MAIN: self.identified_sample(plan, plan.main)}
+                    for label in plan.variants:
+                        with attempt(owner(name, label)):
+                            samples[label] = self.identified_sample(plan, plan.equations()[label])
+                    used |= {name: samples[plan.use]} if plan.use in samples else {}
+            with attempt("default_rate.factor_correlation"):
+                require_valid_correlation(section)
+            if section.factors == "correlated":
+                with attempt("default_rate.factors"):
+                    require_correlatable(used)
+
+    def fit(self, section: DefaultRate, plans: Mapping[str, SegmentPlan]) -> Model:
+        fits: dict[tuple[str, ...], Estimate] = {}
+        candidates: dict[str, list[Candidate]] = {}
+        model, waiting, dynamic = Model(section, self.dataset.frequency, fits, candidates), {}, {}
+        for name, plan in plans.items():
+            with blame(owner(name, plan.use)):
+                if plan.source.coefficients is not None:
+                    fits[name,] = apply_coefficients(given_sample(self.dataset, plan), plan.source.coefficients)
+                    continue
+                if plan.search:
+                    sample, own = self._search_sample(plan), plan.main.dynamics == "ar1"
+                    candidates[name] = rank_candidates(plan.search, sample, own, self.dataset.frequency)
+                equation = plan.equations(model.found(name))[plan.use]
+                data, dynamic[name] = self.identified_sample(plan, equation), equation.dynamics == "ar1"
+                if section.is_joint:
+                    waiting[name] = data
+                else:
+                    fits[name,] = fit_segment(data, dynamic[name])
+        if waiting:
+            with blame("default_rate.factors"):
+                if section.factors == "correlated":
+                    require_correlatable(waiting)
+                common = section.factors == "common"
+                fits[tuple(waiting)] = fit_jointly(list(waiting.values()), list(dynamic.values()), common)
+        return model
+
+    def without_macro(self, plan: SegmentPlan) -> SegmentPlan:
+        """The equation in use with only its constant, seasons, dummies and dynamics; fitted even if it was given."""
+        equation = plan.equations()[plan.use]
+        dummies = tuple(term for term in equation.regressors if is_dummy(self.dataset, term))
+        source = plan.source.model_copy(update={"coefficients": None})
+        return SegmentPlan(source, replace(equation, regressors=dummies), None, {}, MAIN, {})
