@@ -1,4 +1,4 @@
-"""Aggregation and linear interpolation."""
+"""Aggregation, linear interpolation, and year-to-date figures."""
 
 import numpy as np
 
@@ -50,3 +50,14 @@ def interpolate(series: TimeSeries, frequency: Frequency) -> TimeSeries:
     values = np.interp(due, observed, series.at(observed))
     origins = np.where(np.isnan(series.at(due)), Origin.INTERPOLATED, series.origins_at(due))
     return TimeSeries.of(series.frequency, due, values, origins)
+
+
+def decumulate(series: TimeSeries, label: str, how: str) -> TimeSeries:
+    """Each period's own value, from the sum or mean of the calendar year so far."""
+    if series.frequency.dated:
+        raise StudyError(f'{label} is {series.frequency}. Use aggregate({label}, "last") before decumulate().')
+    elapsed = series.periods % series.frequency.per_year
+    sums = series.with_values(series.values * (elapsed + 1)) if how == "mean" else series
+    earlier = np.where(elapsed > 0, sums.at(series.periods - 1), 0)
+    origins = np.maximum(series.origins, np.where(elapsed > 0, series.origins_at(series.periods - 1), 0))
+    return TimeSeries.of(series.frequency, series.periods, sums.values - earlier, origins)

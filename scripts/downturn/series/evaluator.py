@@ -11,7 +11,7 @@ from downturn.errors import StudyError, suggestion, warn
 from downturn.periods import Frequency, Window
 from downturn.series import filters, pointwise
 from downturn.series.calendars import in_window, slots, until
-from downturn.series.conversion import aggregate, conversion_advice, interpolate, require_frequency
+from downturn.series.conversion import aggregate, conversion_advice, decumulate, interpolate, require_frequency
 from downturn.series.spanless import spanless_values
 from downturn.series.terms import WHOLE_SAMPLE, Term, inputs_first
 from downturn.series.time_series import TimeSeries
@@ -139,6 +139,8 @@ class Evaluator:
                 return filters.hp_trend(term, until(series, self.window.end, self.frequency))
             case "seasonal_adjust":
                 return filters.seasonal_adjust(term, until(series, self.window.end, self.frequency))
+            case "decumulate":
+                return decumulate(series, operand.label, term.options["how"])
             case "interpolate":
                 return interpolate(series, self.frequency)
             case "aggregate" if finer:

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from downturn.errors import StudyError, suggestion
 from downturn.study.expressions import Call, Column, Name, Node, Number, parse_expression, render, walk
+from downturn.study.signatures import HISTORY_ONLY
 
 if TYPE_CHECKING:
     from downturn.reading.source_data import SourceData
 
 Item = TypeVar("Item", bound=Hashable)
-WHOLE_SAMPLE = frozenset({"hp_trend", "seasonal_adjust", "aggregate", "interpolate", "disaggregate"})
+WHOLE_SAMPLE = HISTORY_ONLY | {"hp_trend"}
 
 
 @dataclass(eq=False, repr=False)

@@ -81,6 +81,7 @@ SIGNATURES = {
         Parameter("indicator", "series"),
         Parameter("method", "choice", default="denton", choices=("denton", "proportional", "chow_lin")),
     ),
+    "decumulate": Signature(_X, Parameter("how", "choice", required=True, choices=("mean", "sum"))),
     "seasonal_adjust": Signature(
         _X,
         Parameter("method", "choice", default="additive", choices=("additive", "multiplicative")),
@@ -89,5 +90,5 @@ SIGNATURES = {
     "dummy": Signature(),
 }
 
-# These change the frequency or need a whole sample, so a simulation cannot apply them to its draws.
-HISTORY_ONLY = frozenset({"aggregate", "interpolate", "disaggregate", "seasonal_adjust"})
+# These prepare raw data, so a simulation cannot apply them to its draws.
+HISTORY_ONLY = frozenset({"aggregate", "interpolate", "disaggregate", "decumulate", "seasonal_adjust"})
