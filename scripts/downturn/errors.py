@@ -1,6 +1,7 @@
 """How Downturn tells a user about a mistake or a doubt."""
 
 import difflib
+import errno
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -57,3 +58,10 @@ def suggestion(wanted: str, known: Iterable[str]) -> str:
     if nearest := difflib.get_close_matches(wanted.casefold(), by_folded, n=1):
         return f"Did you mean '{by_folded[nearest[0]]}'?"
     return f"Choose from: {listing(by_folded.values(), 12)}." if by_folded else "None is defined."
+
+
+def describe_os_error(error: OSError) -> str:
+    place = error.filename or "the results folder"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"there is no space left to write {place}. Free some disk space and run again."
+    return f"cannot use {place}: {error.strerror or error}. Check the path and its permissions."

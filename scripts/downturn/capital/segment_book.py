@@ -35,6 +35,7 @@ class SegmentBook:
             self.rwa,
             {"capital_ratio": self.capital / self.rwa},
             {"capital_ratio": self.minimum_ratio},
+            losses_leave_rwa=True,
         )
 
     def held(self, segments: Sequence[str]) -> list[Holding]:

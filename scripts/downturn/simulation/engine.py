@@ -42,6 +42,8 @@ class Opening:
     """Each capital measure (`capital_ratio` at least) at the jump-off."""
     minima: Mapping[str, float]
     """The value below which each of those measures is in breach."""
+    losses_leave_rwa: bool = False
+    """Whether the ratio is (capital - loss) / (RWA - loss), so that each segment's loss alone gives one too."""
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ def broken_references(study: Study, folder: Path) -> Mistakes:
         yield from ((f"scenarios.{name}{key}", advice) for key, advice in _scenario_mistakes(study, name, scenario))
     if not (study.sources or study.series or study.engines):
         yield "sources", "the study has no data and no model. Add sources."
+    if study.simulation and study.simulation.residuals == "bootstrap" and not study.macro:
+        yield "simulation.residuals", "the bootstrap draws the macro model's periods. Add a macro section."
     if study.backtest and not study.engines:
         yield "backtest", "there is no model to test. Add default_rate, portfolio_view or migration."
 

@@ -8,8 +8,13 @@ from downturn.periods import Frequency
 from downturn.study.base import Section
 from downturn.study.limits import MAX_DRAWS, MAX_HORIZON, MAX_SHARDS
 
-BLOCK_DRAWS = 8192
-BLOCKS_PER_SHARD = 32
+SHARD_DRAWS = 262_144
+
+
+def block_sizes(draws: int, steps: int) -> list[int]:
+    """Draws are made in blocks with their own random streams; long horizons take smaller ones to bound memory."""
+    size = 8192 if steps <= 48 else 2048
+    return [min(size, draws - first) for first in range(0, draws, size)]
 
 
 class Randomness(Section):
@@ -25,16 +30,19 @@ class Simulation(Randomness):
     horizon: int | None = Field(None, ge=1, le=MAX_HORIZON, description="In study periods. Default: three years.")
     draws: int = Field(100_000, ge=100, le=MAX_DRAWS, description="Paths simulated under each scenario.")
     shards: int | None = Field(
-        None, ge=1, le=MAX_SHARDS, description="Jobs per scenario; results are the same. Default: one per 262,144 draws."
+        None,
+        ge=1,
+        le=MAX_SHARDS,
+        description="Jobs per scenario; results are the same. Default: one per 262,144 draws.",
     )
 
     def steps(self, frequency: Frequency) -> int:
         return self.horizon or 3 * frequency.per_year
 
-    def blocks_by_shard(self) -> list[tuple[int, int]]:
+    def blocks_by_shard(self, frequency: Frequency) -> list[tuple[int, int]]:
         """Each shard's first block, and the one after its last."""
-        blocks = -(-self.draws // BLOCK_DRAWS)
-        shards = min(self.shards or -(-blocks // BLOCKS_PER_SHARD), blocks)
+        blocks = len(block_sizes(self.draws, self.steps(frequency)))
+        shards = min(self.shards or -(-self.draws // SHARD_DRAWS), blocks)
         return [(shard * blocks // shards, (shard + 1) * blocks // shards) for shard in range(shards)]
 
 

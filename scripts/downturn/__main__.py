@@ -1,0 +1,3 @@
+from downturn.cli.app import main
+
+main()

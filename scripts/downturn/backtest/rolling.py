@@ -1,0 +1,83 @@
+"""Refit at each origin from nothing later, and forecast."""
+
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from downturn.backtest.forecasts import forecast_rows, random_walk
+from downturn.backtest.origins import downturn_follows, origins_of
+from downturn.backtest.realised import realised_draws
+from downturn.backtest.scores import score_tables, stability_table, warn_of_weak_models
+from downturn.errors import StudyError, StudyWarning, blame
+from downturn.macro import estimation as macro_estimation
+from downturn.macro.model import MacroModel
+from downturn.series.dataset import Dataset
+from downturn.simulation.draws import Draws
+from downturn.simulation.engine import Backtestable, Refit, Setting
+from downturn.study.expressions import Column
+from downturn.study.macro import Macro
+from downturn.study.simulation import Backtest, Randomness
+from downturn.tables.schema import Tables
+
+
+def backtest(
+    section: Backtest,
+    engines: Mapping[str, Backtestable],
+    macro: Macro | None,
+    dataset: Dataset,
+    credit_data: Collection[Column],
+    randomness: Randomness,
+) -> Tables:
+    forecasts, coefficients = [], []
+    with blame("backtest.origins"):
+        origins = origins_of(section, dataset.frequency, dataset.window)
+    for origin in origins:
+        label = dataset.frequency.label(origin)
+        # Doubts about the model of a past origin would drown those about today's.
+        with blame(f"backtest, origin {label}"), warnings.catch_warnings(action="ignore", category=StudyWarning):
+            data = dataset.known_at(origin)
+            model = macro_estimation.refit(macro, data) if macro else MacroModel.empty(origin)
+            known = Setting(data, model, section.horizon)
+            draws = realised_draws(known, dataset, credit_data, randomness, section.draws)
+            for name, engine in engines.items():
+                refits = {"fitted": engine.refit(known, True), "no_macro": engine.refit(known, False)}
+                rows = pd.concat(_forecasts(engine, refits, draws, dataset, section))
+                forecasts.append(rows.assign(engine=name, origin=label, measure=engine.measure))
+                coefficients.append(refits["fitted"].coefficients.assign(engine=name, origin=label))
+    all_forecasts, all_coefficients = pd.concat(forecasts, ignore_index=True), pd.concat(coefficients)
+    scores = score_tables(all_forecasts)
+    if unscored := engines.keys() - set(scores["backtest/scores"]["engine"]):
+        raise StudyError(f"backtest: {min(unscored)} has no outcome after any origin. Choose earlier origins.")
+    warn_of_weak_models(scores["backtest/scores"])
+    return scores | {
+        "backtest/forecasts": all_forecasts,
+        "backtest/coefficients": all_coefficients,
+        "backtest/stability": stability_table(all_coefficients),
+    }
+
+
+def _forecasts(
+    engine: Backtestable, refits: Mapping[str, Refit], draws: Draws, dataset: Dataset, section: Backtest
+) -> Iterator[pd.DataFrame]:
+    origin, observed = draws.periods[0] - 1, engine.observed()
+    outcomes = {model: refit.simulator.simulate(draws) for model, refit in refits.items()}
+    periods = np.array(outcomes["fitted"].periods)
+    excluded = np.array([dataset.window.excludes(period) for period in periods])
+    downturn = downturn_follows(origin, int(periods[-1]) - origin, observed, section.downturns, dataset.frequency)
+    for index, segment in enumerate(outcomes["fitted"].segments):
+        if segment not in observed:
+            continue
+        by_model = {model: outcome.by_segment[engine.measure][:, index] for model, outcome in outcomes.items()}
+        known = replace(dataset.window, end=origin)
+        by_model["random_walk"] = random_walk(observed[segment], known, list(periods), draws.count)
+        for model, values in by_model.items():
+            yield forecast_rows(values, np.where(excluded, np.nan, observed[segment].at(periods))).assign(
+                segment=segment,
+                model=model,
+                period=dataset.frequency.labels(periods),
+                horizon=periods - origin,
+                before_downturn=downturn,
+            )

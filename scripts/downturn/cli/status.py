@@ -1,0 +1,17 @@
+"""`downturn status`, and `downturn run --dry-run`."""
+
+from downturn.workflow.build import Build
+from downturn.workflow.job import STAGES
+
+
+def print_status(build: Build, stale_word: str = "stale") -> None:
+    stale = build.stale()
+    for stage in STAGES:
+        jobs = [job for job in build.jobs if job.stage == stage]
+        reasons = dict.fromkeys(reason for job in jobs for reason in stale.get(job.name, ()))
+        # What changed in the stage itself says more than the changes it inherits.
+        own = [reason for reason in reasons if not reason.startswith("upstream")] or list(reasons)[:1]
+        scenarios = dict.fromkeys(job.settings["name"] for job in jobs if job.wildcards and job.name in stale)
+        only = f" ({', '.join(scenarios)})" if 0 < len(scenarios) < len(build.study.all_scenarios) else ""
+        if jobs:
+            print(f"{stage:<15} {stale_word}{only}: {'; '.join(own)}" if own else f"{stage:<15} up to date")

@@ -1,0 +1,89 @@
+"""Scenarios whose files continue the study's sources."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from downturn.errors import StudyError, listing, warn
+from downturn.periods import Frequency, Window, period_span
+from downturn.reading.source_data import SourceData
+from downturn.scenarios.conditions import Condition, fixing
+from downturn.scenarios.paths import PathConditions
+from downturn.series.continuation import continued_values
+from downturn.series.dataset import Dataset
+from downturn.series.terms import Term, inputs_first
+from downturn.study.expressions import Column
+
+
+def continued_conditions(owner: str, files: Mapping[str, SourceData], paths: PathConditions) -> list[Condition]:
+    dataset, steps = paths.dataset, paths.steps
+    values = np.full((steps, len(paths.variables)), np.nan)
+    conditions: list[Condition] = []
+    unfixed = []
+    for index, variable in enumerate(paths.variables):
+        columns = [column for column in sorted(dataset.columns_behind(variable), key=str) if column.source in files]
+        if coarser := _coarser_frequencies(columns, files, dataset):
+            conditions += paths.of(owner, variable, _coarse_values(variable, coarser, files, paths))
+        elif columns:
+            values[:, index] = continued_values(dataset, files, variable, paths.jump_off, steps)
+            unfixed += [variable] if np.isnan(values[:, index]).all() else []
+    conditions += fixing("continues", "path", values)
+    names = listing(file.path for file in files.values())
+    if not conditions:
+        raise StudyError(
+            f"{names} fixes no macro variable from {dataset.frequency.label(paths.jump_off + 1)} on. It needs those "
+            "periods, under the same column names as the history."
+        )
+    if unfixed:
+        warn(f"{owner}: {names} lacks a column behind {listing(unfixed)}, which the macro model draws instead.")
+    fixed_steps = np.flatnonzero(np.any([condition.weights for condition in conditions], axis=(0, 2)))
+    if fixed_steps[-1] < steps - 1:
+        end = dataset.frequency.label(paths.jump_off + 1 + fixed_steps[-1])
+        warn(f"{owner}: {names} ends in {end}, before the horizon. The macro model continues it from there.")
+    return conditions
+
+
+def _coarser_frequencies(columns: list[Column], files: Mapping[str, SourceData], dataset: Dataset) -> set[Frequency]:
+    """Of the continued columns that are coarser than both their history and the study, such as yearly ones."""
+    found = set()
+    for column in columns:
+        if files[column.source].find(column.column):
+            history = dataset.sources[column.source].column(column.column).frequency
+            added = files[column.source].column(column.column).frequency
+            if added.per_year < min(history.per_year, dataset.frequency.per_year):
+                found.add(added)
+    return found
+
+
+def _coarse_values(
+    variable: str, frequencies: set[Frequency], files: Mapping[str, SourceData], paths: PathConditions
+) -> dict[str, float | None]:
+    """The variable's mean in each coarser period, which follows from its columns' means only if it is linear."""
+    dataset, frequency = paths.dataset, min(frequencies, key=lambda own: own.per_year)
+    terms = inputs_first(dataset.terms.of(variable))
+    if len(frequencies) > 1 or not all(_keeps_means(term, files) for term in terms):
+        raise StudyError(
+            f"{frequency} values do not determine {variable}, which is not a sum of the file's columns. Give "
+            f"{dataset.frequency} values, or drop its columns and give its {frequency} means under `paths`."
+        )
+    series = Dataset(frequency, Window(), dataset.definitions, files).series(variable)
+    values: dict[str, float | None] = {}
+    for label, value in zip(frequency.labels(series.periods), series.values, strict=True):
+        first, last = period_span(label, dataset.frequency)
+        if last > paths.jump_off and (first <= paths.jump_off + paths.steps or not values):
+            values[label] = None if np.isnan(value) else float(value)
+    if not values:
+        raise StudyError(f"the file's values for {variable} end before the projection starts. Move sample.end.")
+    return values
+
+
+def _keeps_means(term: Term, files: Mapping[str, SourceData]) -> bool:
+    constant = [operand.spanless for operand in term.operands]
+    match term.function:
+        case "column":
+            return term.column.source in files
+        case "*":
+            return any(constant)
+        case "/":
+            return constant[1]
+    return term.function in ("+", "-", "number")

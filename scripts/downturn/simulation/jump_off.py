@@ -1,0 +1,23 @@
+"""The last period before the projection, as far as it can be told without fitting."""
+
+from collections.abc import Iterable
+
+from downturn.errors import StudyError
+from downturn.periods import OPEN_END
+from downturn.series.dataset import Dataset
+
+
+def expected_jump_off(dataset: Dataset, variables: Iterable[str], others: Iterable[str] = ()) -> int:
+    """`sample.end`; else the last period with all macro variables; without those, the last with any of the others."""
+    if dataset.window.end != OPEN_END:
+        return dataset.window.end
+    if ends := _ends(dataset, variables):
+        return min(ends)
+    if ends := _ends(dataset, others):
+        return max(ends)
+    raise StudyError("no data says where the projection starts. Give the last period before it as sample.end.")
+
+
+def _ends(dataset: Dataset, expressions: Iterable[str]) -> list[int]:
+    series = [dataset.series(text) for text in expressions if not dataset.terms.of(text).spanless]
+    return [own.end for own in series if own.frequency is dataset.frequency and len(own.values)]

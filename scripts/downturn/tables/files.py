@@ -1,0 +1,44 @@
+"""Hashing files, and writing them so that nobody ever reads half of one."""
+
+import hashlib
+import json
+import secrets
+from pathlib import Path
+from typing import Any
+
+TEMPORARY_SUFFIX = ".downturn-tmp"
+
+
+def file_hash(path: Path) -> str | None:
+    """SHA-256, or None where there is no file."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def value_hash(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def temporary_beside(path: Path) -> Path:
+    """A unique name on the same file system, so that renaming it is atomic."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path.with_name(f".{path.name}.{secrets.token_hex(6)}{TEMPORARY_SUFFIX}")
+
+
+def write_json(path: Path, value: Any) -> None:
+    temporary = temporary_beside(path)
+    try:
+        temporary.write_text(json.dumps(value, indent=1, sort_keys=True), encoding="utf-8")
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def read_json(path: Path) -> Any:
+    """None for a file that is missing or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
