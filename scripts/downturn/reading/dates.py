@@ -8,13 +8,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from downturn.arrays import Integers
 from downturn.errors import StudyError
 from downturn.periods import Frequency
-from downturn.reading.grid import Cells, as_numpy, quoted
-from downturn.reading.labels import CERTAIN, TIME_OF_DAY, Label, Reading, parse_label
+from downturn.reading.grid import Cells, quoted
+from downturn.reading.labels import CERTAIN, Label, Reading, parse_label
 
 FREQUENCIES = tuple(Frequency)
 """Arrays hold a frequency as its position here, from coarse to fine."""
@@ -49,20 +48,10 @@ class Times:
         return f"{quoted(text)} is not a date or period. Correct it, or list the row under `ignore_rows`."
 
 
-def without_time_of_day(cells: Cells) -> Cells:
-    """Timestamps may all differ, where their dates are few."""
-    if len(cells.distinct) < 1000:
-        return cells
-    days = pc.replace_substring_regex(cells.distinct, TIME_OF_DAY, "").dictionary_encode()
-    return Cells(as_numpy(days.indices)[cells.codes], days.dictionary, cells.typed)
-
-
 def read_times(cells: Cells, order: str | None = None, frequency: Frequency | None = None) -> Times:
     """Raises only when two conventions fit equally well; the caller reports `unreadable` cells by row."""
-    cells = without_time_of_day(cells)
-    used = np.flatnonzero(np.bincount(cells.codes, minlength=len(cells.distinct)))
-    codes = np.searchsorted(used, cells.codes)
-    texts = _with_october_restored(cells.distinct.take(used).to_pylist())
+    cells = cells.without_time_of_day().compacted()
+    codes, texts = cells.codes, _with_october_restored(cells.texts)
     labels = {text: label for text in texts if (label := parse_label(text))}
     detected: dict[str, Any] = {}
     if undecided := _open_to(labels, _ORDERS):

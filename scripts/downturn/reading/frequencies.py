@@ -5,7 +5,6 @@ from datetime import date
 import numpy as np
 
 from downturn.arrays import Integers
-from downturn.periods import Frequency
 from downturn.reading.dates import FREQUENCIES, Times
 
 ANNUAL, SEMIANNUAL, QUARTERLY, MONTHLY, WEEKLY, DAILY = range(len(FREQUENCIES))
@@ -91,7 +90,3 @@ def series_frequencies(of_table: Integers, series: Integers, ordinals: Integers,
         own[at] = frequency_of_days(ordinals[np.append(steps[starts[at] : ends[at]], steps[ends[at] - 1] + 1)])
     frequencies[owners[enough]] = np.minimum(own, of_table[owners])[enough]
     return frequencies
-
-
-def position(frequency: Frequency) -> int:
-    return FREQUENCIES.index(frequency)

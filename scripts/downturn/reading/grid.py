@@ -1,6 +1,6 @@
 """A file as a rectangle of trimmed text, whatever its format. Row `i` is what a spreadsheet shows as row `i + 1`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from downturn.arrays import Booleans, Integers
 from downturn.errors import StudyError
+from downturn.reading.labels import TIME_OF_DAY
 from downturn.study.limits import MAX_FILE_BYTES
 
 MAX_CELLS = MAX_FILE_BYTES // 10
@@ -76,12 +77,35 @@ class Cells:
     def texts(self) -> list[str]:
         return self.distinct.to_pylist()
 
-    @property
+    @cached_property
     def filled(self) -> Booleans:
         return as_numpy(pc.binary_length(self.distinct))[self.codes] > 0
 
     def at(self, position: Any) -> str:
         return self.distinct[int(self.codes[position])].as_py()
+
+    def listed(self) -> list[str]:
+        return [self.texts[code] for code in self.codes.tolist()]
+
+    def test(self, holds: Callable[[str], bool]) -> Booleans:
+        return np.array([holds(text) for text in self.texts], dtype=bool)[self.codes]
+
+    def mapped(self, change: Callable[[str], str]) -> "Cells":
+        return Cells.of([change(text) for text in self.texts], self.codes)
+
+    def only(self, keep: Booleans) -> "Cells":
+        """The other cells emptied."""
+        return Cells.of([*self.texts, ""], np.where(keep, self.codes, len(self.texts)))
+
+    def compacted(self) -> "Cells":
+        """Without the texts that no cell has."""
+        used = np.bincount(self.codes.ravel(), minlength=len(self.distinct)) > 0
+        return Cells((np.cumsum(used, dtype=np.int32) - 1)[self.codes], self.distinct.filter(used), self.typed)
+
+    def without_time_of_day(self) -> "Cells":
+        """Timestamps may all differ where their dates are few."""
+        days = pc.replace_substring_regex(self.distinct, TIME_OF_DAY, "").dictionary_encode()
+        return Cells(as_numpy(days.indices)[self.codes], days.dictionary, self.typed)
 
     def take(self, positions: Any) -> "Cells":
         return Cells(self.codes[positions], self.distinct, self.typed[positions])
@@ -98,7 +122,7 @@ class Cells:
         count = len(other.texts)
         pairs, codes = np.unique(self.codes.astype(np.int64) * count + other.codes, return_inverse=True)
         parts = ((self.texts[pair // count], other.texts[pair % count]) for pair in pairs.tolist())
-        return Cells.of([between.join(filter(None, both)) for both in parts], codes)
+        return Cells.of([between.join(filter(None, both)) for both in parts], codes.reshape(self.codes.shape))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
 from downturn.arrays import Booleans, Floats, Integers
 from downturn.reading.grid import Cells, Grid, as_numpy, matches, quoted, sample_of, text_array
@@ -56,6 +57,11 @@ class Numbers:
     faults: Integers
     flags: Cells
     detected: dict[str, Any]
+
+    def reshaped(self, *shape: int) -> "Numbers":
+        return Numbers(
+            self.values.reshape(shape), self.faults.reshape(shape), self.flags.reshaped(*shape), self.detected
+        )
 
 
 class Spellings:
@@ -129,7 +135,7 @@ def kinds_of(cells: Cells, options: RawFile) -> tuple[Booleans, Booleans]:
     return spellings.numeric[cells.codes], (~spellings.numeric & ~spellings.missing)[cells.codes]
 
 
-def decimal_mark_of(grid: Grid, rows: Integers, columns: Integers, options: RawFile) -> str | None:
+def decimal_mark_of(grid: Grid, rows: Integers, columns: ArrayLike, options: RawFile) -> str | None:
     """The decimal mark that a table's columns of numbers agree on."""
     cells = grid.cells(sample_of(rows), columns)
     spellings = Spellings(cells.distinct, options)
@@ -194,7 +200,7 @@ def _mark_from_context(spellings: Spellings, codes: Integers, series: Integers, 
     has_points, has_commas = (point < comma).any(), (comma < point).any()
     if has_points and has_commas:
         return _UNDECIDED
-    if has_points and (grid.detected.get("separator") == "," or grid.detected.get("format") == "eurostat"):
+    if has_points and (grid.detected.get("separator") == "," or grid.detected.get("dialect") == "eurostat"):
         return _POINT
     as_decimal, as_grouping = (_POINT, _COMMA) if has_points else (_COMMA, _POINT)
     if ((point == comma) & (point >= 1000)).any():

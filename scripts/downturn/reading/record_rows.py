@@ -12,11 +12,10 @@ from downturn.reading.columns import describe_rows
 from downturn.reading.grid import Grid, sample_of
 from downturn.reading.labels import parse_label
 from downturn.reading.numbers import kinds_of
-from downturn.reading.vocabulary import heading_word
+from downturn.reading.vocabulary import TOTALS, heading_word
 from downturn.study.files import RawFile
 
 _EDGE_ROWS = 100
-_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "insgesamt", "totale", "totaal", "celkem"}
 _METADATA = {"unit", "units", "type", "format", "description", "label", "source", "einheit", "unidad", "unite"}
 
 
@@ -119,7 +118,7 @@ def _without_notes(grid: Grid, header: int, rows: Integers, options: RawFile) ->
         set_apart = len(gaps) > 0 and typed.any() and not data[gaps[-1] + 1 : end, typed].any()
         sentence = size == 1 < columns and not has_data and re.search(r"[\s:#*©]|^[-=_]{3}", text)
         caption = size < columns and text.endswith(":")
-        if not (sentence or caption or (set_apart and size < max(columns, 2)) or heading_word(text) in _TOTALS):
+        if not (sentence or caption or (set_apart and size < max(columns, 2)) or heading_word(text) in TOTALS):
             break
         end -= 1
     kept = rows[start : len(rows) - len(tail) + end]

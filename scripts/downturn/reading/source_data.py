@@ -3,25 +3,28 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 from downturn.errors import StudyError, suggestion
 from downturn.periods import OPEN_END, OPEN_START, Frequency
 from downturn.reading.names import Names
 from downturn.series.time_series import TimeSeries
 
+Item = TypeVar("Item")
 
-class LazySeries(Mapping[str, TimeSeries]):
-    """Series built on first use, because a study uses a few of a download's thousands."""
 
-    def __init__(self, names: Iterable[str], build: Callable[[str], TimeSeries]) -> None:
-        self._built: dict[str, TimeSeries | None] = dict.fromkeys(names)
+class Lazy(Mapping[str, Item]):
+    """Items built on first use, because a study uses a few of a download's thousands of series."""
+
+    def __init__(self, names: Iterable[str], build: Callable[[str], Item]) -> None:
+        self._built: dict[str, Item | None] = dict.fromkeys(names)
         self._build = build
 
-    def __getitem__(self, name: str) -> TimeSeries:
-        series = self._built[name]
-        if series is None:
-            series = self._built[name] = self._build(name)
-        return series
+    def __getitem__(self, name: str) -> Item:
+        item = self._built[name]
+        if item is None:
+            item = self._built[name] = self._build(name)
+        return item
 
     def __contains__(self, name: object) -> bool:
         return name in self._built
@@ -71,4 +74,4 @@ class SourceData:
             series = self.series[name]
             return series.between(OPEN_START, series.frequency.containing(next_day) - 1)
 
-        return replace(self, series=LazySeries(self.series, cut))
+        return replace(self, series=Lazy(self.series, cut))

@@ -58,6 +58,7 @@ _UNIT_WORDS = {
 }
 UNITS = {word: frequency for frequency, words in _UNIT_WORDS.items() for word in words.split()}
 FILLERS = _words("st nd rd th er e eme o of de del do 年 月 日")
+TOTALS = _words("total totals grandtotal sum summe gesamt insgesamt totale totaal celkem")
 WEEKDAYS = _words("mon tue wed thu fri sat sun monday tuesday wednesday thursday friday saturday sunday")
 
 _TIME_HEADINGS = _words(

@@ -1,0 +1,61 @@
+"""Naming the series of a long table, or of one with periods across, by the cells that label its rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from downturn.arrays import Integers
+from downturn.reading.grid import Cells
+
+_BLANK = "(blank)"
+
+
+@dataclass(frozen=True)
+class SeriesKeys:
+    codes: Integers
+    """Each row's series."""
+    names: list[str]
+    aliases: dict[str, tuple[str, ...]]
+    columns: list[str]
+
+
+def count_distinct(*codes: Integers) -> int:
+    """How many different combinations the rows have."""
+    return len(np.unique(reduce(_paired, codes)))
+
+
+def _paired(first: Integers, second: Integers) -> Integers:
+    return first.astype(np.int64) * (int(second.max()) + 1) + second
+
+
+def telling_columns(candidates: Mapping[str, Cells], within: Integers) -> tuple[list[str], bool]:
+    """The columns, from the left, that tell apart rows with equal `within`; and whether they tell all of them."""
+    chosen, groups, count = [], within, count_distinct(within)
+    for name, cells in candidates.items():
+        if count == len(within):
+            break
+        if len(cells.distinct) > 1:
+            pairs, finer = np.unique(_paired(groups, cells.codes), return_inverse=True)
+            if len(pairs) > count:
+                chosen, groups, count = [*chosen, name], finer, len(pairs)
+    return chosen, count == len(within)
+
+
+def series_keys(key: Mapping[str, Cells], others: Mapping[str, Cells]) -> SeriesKeys:
+    """Another column that names the same series one to one, as a country's name does its code, gives aliases."""
+    labels = reduce(lambda left, right: left.joined(right, "."), key.values())
+    labels = labels.mapped(lambda text: " ".join(text.split()) or _BLANK).compacted()
+    example_rows = np.zeros(len(labels.texts), dtype=np.intp)
+    example_rows[labels.codes] = np.arange(len(labels.codes))
+    synonyms = [
+        cells.take(example_rows).listed()
+        for cells in others.values()
+        if len(cells.distinct) >= len(example_rows) and (cells.codes == cells.codes[example_rows][labels.codes]).all()
+    ]
+    aliases = {
+        name: tuple(" ".join(texts[at].split()) for texts in synonyms if texts[at])
+        for at, name in enumerate(labels.texts)
+    }
+    return SeriesKeys(labels.codes, labels.texts, aliases, list(key))

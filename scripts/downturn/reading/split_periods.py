@@ -1,0 +1,58 @@
+"""Periods written in pieces: a year in one cell, and its quarters or months in others."""
+
+import re
+
+import numpy as np
+
+from downturn.arrays import Booleans
+from downturn.periods import Frequency
+from downturn.reading.grid import Cells
+from downturn.reading.labels import is_season, parse_label
+from downturn.reading.vocabulary import TOTALS, UNITS, heading_word
+
+_LETTERS = {Frequency.SEMIANNUAL: "H", Frequency.QUARTERLY: "Q", Frequency.MONTHLY: "M", Frequency.WEEKLY: "W"}
+_ANNUAL_AVERAGE = "M13"
+
+
+def are_periods(labels: Cells) -> Booleans:
+    return labels.test(lambda text: parse_label(text) is not None)
+
+
+def unit_letter(heading: str) -> str:
+    """`Q` for a heading such as Quarter, under which a bare 3 is the third quarter."""
+    unit = UNITS.get(heading_word(heading))
+    return _LETTERS.get(unit, "") if unit else ""
+
+
+def with_seasons(years: Cells, seasons: Cells, letter: str = "") -> Cells:
+    """Years joined to their quarters or months. A year may be written only beside its first."""
+
+    def season(text: str) -> str:
+        if text == _ANNUAL_AVERAGE or heading_word(text) in TOTALS:
+            return ""
+        return letter + text if text.isdigit() else text
+
+    return years.filled_down().only(years.filled | seasons.filled).joined(seasons.mapped(season), " ")
+
+
+def with_days(years: Cells, months: Cells, days: Cells) -> Cells:
+    return with_seasons(years, months.filled_down().only(days.filled)).joined(days, " ")
+
+
+def with_years_carried(labels: Cells) -> Cells:
+    """`2009 Q1, Q2, Q3` with the year in every label."""
+    seasons = labels.test(is_season)
+    if np.count_nonzero(seasons) < 2:
+        return labels
+
+    def year(text: str) -> str:
+        digits = re.search(r"\d{4}", text)
+        return digits[0] if digits and parse_label(text) else ""
+
+    return labels.mapped(year).filled_down().only(seasons).joined(labels, " ")
+
+
+def resembles_period(text: str) -> bool:
+    """Whether an unreadable label is more likely a mistyped period than a note."""
+    words = re.findall(r"[^\W\d_]{4,}", text)
+    return is_season(text) or (len(re.findall(r"\d", text)) >= 3 and all(map(is_season, words)))
