@@ -77,8 +77,10 @@ def estimate(section: PortfolioView, dataset: Dataset, macro: MacroModel) -> Sys
     system = fit_system(specifications, samples, dataset.frequency, macro, section.macro_correlation)
     for segment, fit in system.sectors.items():
         warn_of_doubts(segment_key(segment), fit, specifications[segment])
-        regressors = {term: values for term, values in fit.sample.regressors.items() if term in fit.best.terms}
-        warn_if_spurious(segment_key(segment), fit.sample.outcome, regressors, fit.best.fit.residuals)
+        # A first own lag absorbs a unit root, and the test would then raise only false alarms.
+        if 1 not in specifications[segment].own_lags:
+            regressors = {term: values for term, values in fit.sample.regressors.items() if term in fit.best.terms}
+            warn_if_spurious(segment_key(segment), fit.sample.outcome, regressors, fit.best.fit.residuals)
     return system
 
 
