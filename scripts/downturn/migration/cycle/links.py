@@ -63,7 +63,7 @@ def rate_shift(link: str, rates: Floats, long_run: float) -> Floats:
 
 
 def _fit_log_logistic(row: Floats) -> tuple[float, float]:
-    """Maximum likelihood on the row's positive cells taken as a sample, which is how Cengic's scores arise."""
+    """Maximum likelihood on the row's positive cells, taken as a sample."""
     from scipy import stats
 
     logs = np.log(row[row > 0])
