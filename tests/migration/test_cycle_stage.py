@@ -1,0 +1,132 @@
+"""The cycle through its study keys, its job and its back-test."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pydantic import ValidationError
+from scipy import special
+
+from downturn.errors import StudyError
+from downturn.macro.model import MacroModel
+from downturn.migration import engine
+from downturn.migration.jobs import jobs
+from downturn.periods import Frequency
+from downturn.simulation.engine import Setting
+from downturn.study.model import Study
+from pipeline import build
+from simulated_cycle import (
+    AVERAGE,
+    EXPOSURE,
+    GRADES,
+    QUARTERS,
+    dataset,
+    draws,
+    economy,
+    history,
+    section,
+    true_shifts,
+    write_files,
+)
+
+ORIGIN = 2012 * 4 + 3
+LONG_RUN = {"grades": GRADES, "matrix": AVERAGE.tolist()}
+PORTFOLIO = {"capital": 100, "book": {"exposure": EXPOSURE, "lgd": 0.4, "obligors": 100}}
+
+
+def long_run_study(folder, later_rates=1.0):
+    study = write_files(folder)
+    rates = special.ndtr(-2.5 - 0.08 * economy()["growth"] + np.random.default_rng(3).normal(0, 0.05, len(QUARTERS)))
+    rates[QUARTERS > ORIGIN] *= later_rates
+    pd.DataFrame({"period": Frequency.QUARTERLY.labels(QUARTERS), "rate": rates}).to_csv(folder / "x.csv", index=False)
+    study["sources"]["loans"] = "x.csv"
+    segments = {"loans": {"rate": 'loans["rate"]', "regressors": ["growth"]}}
+    return study | {"default_rate": {"segments": segments}, "migration": LONG_RUN}
+
+
+def forecast(study, tables, origin=ORIGIN, with_regressors=True):
+    tested = engine.backtestable(Study.model_validate(study).migration, tables, dataset())
+    refit = tested.refit(Setting(dataset().known_at(origin), MacroModel.empty(origin), 8), with_regressors)
+    realised = economy()["growth"][origin < QUARTERS][:8]
+    return tested, refit, refit.simulator.simulate(draws(realised, 500, jump_off=origin))
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"groups": {"good": ["A", "BBB"], "bad": ["BB"]}}, "leaves out CCC"),
+        ({"groups": {"good": ["A", "BBB", "BB"], "bad": ["BB", "CCC"]}}, "'BB' more than once"),
+        ({"groups": {"all": [*GRADES, "D"]}}, "'D', which is no grade"),
+        ({"regressors": ["growth"], "search": {"candidates": {"oil": "+"}}}, "not both"),
+        ({"cycle": "loans"}, "is for one long-run `matrix`"),
+        (LONG_RUN | {"matrices": None, "link": "log_logistic"}, "needs yearly matrices"),
+    ],
+)
+def test_contradictory_keys_are_refused(keys, cause):
+    with pytest.raises(ValidationError, match=cause):
+        section(**keys)
+
+
+def test_a_long_run_matrix_must_know_where_its_cycle_comes_from(tmp_path):
+    study = long_run_study(tmp_path) | {"portfolio": PORTFOLIO}
+    segments = study["default_rate"]["segments"]
+    two = {"default_rate": {"segments": segments | {"cards": segments["loans"]}}}
+    for changes, cause in [
+        (two, "Set `cycle` to one of"),
+        ({"migration": LONG_RUN | {"cycle": "lons"}}, "Did you mean 'loans'"),
+        ({"default_rate": None, "migration": LONG_RUN | {"regressors": ["growth"]}}, "no yearly shifts"),
+    ]:
+        with pytest.raises(StudyError, match=cause):
+            jobs(Study.model_validate(study | changes))
+
+
+def test_each_job_depends_only_on_its_own_keys(tmp_path):
+    study = write_files(tmp_path) | {"portfolio": PORTFOLIO}
+
+    def changed_by(changes):
+        before, after = (jobs(Study.model_validate(each)) for each in (study, study | changes))
+        return [job.name for job, other in zip(before, after, strict=True) if job != other]
+
+    assert changed_by({"migration": study["migration"] | {"link": "logit"}}) == ["migration_cycle"]
+    assert changed_by({"portfolio": PORTFOLIO | {"capital": 90}}) == ["migration_book"]
+
+
+def test_a_long_run_matrix_alone_is_estimated_and_simulated_without_a_cycle(tmp_path):
+    study = {"name": "alone", "frequency": "quarterly", "migration": LONG_RUN}
+    tables = build(tmp_path, study, "migration")
+    assert tables["migration/shifts"].empty
+    with pytest.warns(UserWarning, match="no credit cycle"):
+        static = engine.simulator(
+            Study.model_validate(study).migration, tables, Setting(dataset(), MacroModel.empty(0), 4)
+        )
+    assert static.simulate(draws([0] * 4, 2)).by_segment["default_rate"][0, :, 1] == pytest.approx(AVERAGE[:, -1])
+
+
+def test_downgrade_rates_are_forecast_from_nothing_later_than_the_origin(tmp_path):
+    study = write_files(tmp_path / "true")
+    study["migration"] |= {"regressors": None, "search": {"candidates": {"growth": "-", "oil": "any"}}}
+    tables = build(tmp_path / "true", study, "migration")
+    tested, refit, outcome = forecast(study, tables)
+    observed = tested.observed()["bad"].at(outcome.periods)
+    bad = history().probabilities[13:15, 2:]
+    assert observed == pytest.approx((bad[:, 0, 3:].sum(axis=1) + bad[:, 1, 4]) / 2)
+    low, high = np.quantile(outcome.by_segment["downgrade_rate"][:, 1], [0.01, 0.99], axis=1)
+    assert (low < observed).all() and (observed < high).all()
+    assert set(refit.coefficients["term"]) == {"const", "growth"}
+    assert not forecast(study, tables, with_regressors=False)[1].simulator.regressors
+
+    write_files(tmp_path / "altered", true_shifts() + (np.arange(20) > 12)[:, None])
+    altered = forecast(study, build(tmp_path / "altered", study, "migration"))[2]
+    assert np.array_equal(altered.by_segment["downgrade_rate"], outcome.by_segment["downgrade_rate"])
+    with pytest.raises(StudyError, match="such as 2011Q4"):
+        forecast(study, tables, ORIGIN - 1)
+
+
+def test_a_segments_yearly_rate_is_forecast_from_nothing_later_than_the_origin(tmp_path):
+    outcomes = []
+    for later_rates in (3.0, 1.0):
+        folder = tmp_path / str(later_rates)
+        study = long_run_study(folder, later_rates)
+        tested, _, outcome = forecast(study, build(folder, study, "migration"))
+        outcomes.append(outcome.by_segment["default_rate"])
+    assert np.array_equal(*outcomes)
+    assert outcomes[0][:, 0].mean(axis=1) == pytest.approx(tested.observed()["loans"].at(outcome.periods), rel=0.2)
