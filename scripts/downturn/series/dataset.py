@@ -88,12 +88,13 @@ class Dataset:
 
     @cached_property
     def _span(self) -> Integers:
-        """From the first to the last period of the sample and of any data that a series uses."""
+        """From the first to the last period of the sample and of the data that the series use, or else of any data."""
         data = [self.known[name] for name in self._undefined]
         for expression in self.definitions.values():
             for node in walk(parse_expression(expression)):
                 if isinstance(node, Column) and (source := self.sources.get(node.source)) and source.find(node.column):
                     data.append(source.column(node.column))
+        data = data or [series for source in self.sources.values() for series in source.series.values()]
         ends = [end for end in (self.window.start, self.window.end) if end not in (OPEN_START, OPEN_END)]
         for series in data:
             ends.extend(starting_in(series.periods[:1], series.frequency, self.frequency))

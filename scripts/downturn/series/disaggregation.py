@@ -10,6 +10,7 @@ from downturn.errors import StudyError, warn
 from downturn.estimation.design import collinear_terms, require_observations
 from downturn.periods import Frequency
 from downturn.series import benchmarking
+from downturn.series.calendars import ending_in
 from downturn.series.conversion import aggregate
 from downturn.series.terms import Term
 from downturn.series.time_series import Origin, TimeSeries
@@ -86,13 +87,14 @@ def joined(term: Term, history: TimeSeries, revised: TimeSeries, coarse: TimeSer
 
 def _covered_by(indicator: TimeSeries, coarse: TimeSeries, term: Term) -> TimeSeries:
     """The totals of the periods that the indicator covers in full."""
-    label, complete = term.operands[1].label, aggregate(indicator, coarse.frequency, "sum")
-    covered = coarse.between(complete.start, complete.end)
-    if len(covered.values) and np.isnan(complete.at(covered.periods)).any():
+    label, holes = term.operands[1].label, indicator.holes
+    if len(holes := holes[np.isin(ending_in(holes, indicator.frequency, coarse.frequency), coarse.periods)]):
         raise StudyError(
-            f"the indicator {label} has no value in {indicator.frequency.describe(indicator.holes)}. "
+            f"the indicator {label} has no value in {indicator.frequency.describe(holes)}. "
             f"Fill the hole in the file, or with interpolate({label})."
         )
+    complete = aggregate(indicator, coarse.frequency, "sum")
+    covered = coarse.with_values(np.where(np.isnan(complete.at(coarse.periods)), np.nan, coarse.values))
     if len(dropped := np.setdiff1d(coarse.periods, covered.periods)):
         warn(f"{term.label} leaves out {coarse.frequency.describe(dropped)}, which its indicator does not cover.")
     return covered

@@ -6,12 +6,15 @@ from downturn.arrays import Floats, Integers
 from downturn.errors import StudyError
 from downturn.periods import Frequency, period_range
 from downturn.series import pointwise
+from downturn.series.calendars import ending_in
 from downturn.series.terms import Term, inputs_first
 
 
 def spanless_values(root: Term, frequency: Frequency, periods: Integers) -> Floats:
     if not len(periods):
         return np.zeros(0)
+    if frequency.dated and root.reach:
+        raise StudyError(f"{root.label} cannot be combined with {frequency} data. Use aggregate() first.")
     grid = np.arange(periods.min() - root.reach, periods.max() + 1)
     values: dict[Term, Floats] = {}
     for term in inputs_first(root):
@@ -25,7 +28,7 @@ def _compute(term: Term, operands: list[Floats], frequency: Frequency, grid: Int
             return np.full(len(grid), term.options["value"])
         case "dummy":
             if frequency.dated:
-                raise StudyError(f"{term.label} cannot be combined with {frequency} data. Use aggregate() first.")
+                grid, frequency = ending_in(grid, frequency, Frequency.MONTHLY), Frequency.MONTHLY
             ranges = [period_range(text, frequency) for text in term.options["ranges"]]
             return np.any([(grid >= first) & (grid <= last) for first, last in ranges], axis=0).astype(float)
         case "lag":

@@ -115,7 +115,16 @@ def _bind(function: str, call: ast.Call, depth: int) -> Call:
         else:
             value = parameter.checked(function, _literal(argument)) if argument else parameter.default
             options.append((parameter.name, value))
+    if function == "clip":
+        _require_bounds(*(value for _, value in options))
     return Call(function, tuple(operands), tuple(options))
+
+
+def _require_bounds(low: Option, high: Option) -> None:
+    if low is None and high is None:
+        raise StudyError("clip needs `low`, `high` or both. Write clip(x, low, high).")
+    if low is not None and high is not None and float(low) > float(high):
+        raise StudyError("`low` of clip is above `high`. Swap them.")
 
 
 def _arguments(function: str, signature: Signature, call: ast.Call) -> dict[str, ast.expr]:
@@ -155,26 +164,39 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 def render(node: Node) -> str:
-    """A tree as text, for messages."""
+    """A tree as text that means the same, for messages."""
     match node:
         case Number(value):
-            return f"{value:g}"
+            return _render_option(value)
         case Name(name):
             return name
         case Column(source, column):
-            return f'{source}["{column}"]'
+            return f"{source}[{_render_option(column)}]"
     if node.function in OPERATORS.values():
-        nested = [isinstance(side, Call) and side.function in OPERATORS.values() for side in node.operands]
-        sides = [
-            f"({render(side)})" if wrap else render(side) for side, wrap in zip(node.operands, nested, strict=True)
-        ]
-        return f" {node.function} ".join(sides)
-    defaults = {parameter.name: parameter.default for parameter in SIGNATURES[node.function]}
-    options = [_render_option(name, value) for name, value in node.options if value != defaults.get(name)]
-    return f"{node.function}({', '.join([*map(render, node.operands), *options])})"
+        return f" {node.function} ".join(_render_side(side, node.function) for side in node.operands)
+    if node.function == "dummy":
+        return f"dummy({', '.join(_render_option(text) for _, text in node.options)})"
+    operands, options = iter(node.operands), dict(node.options)
+    arguments: list[str] = []
+    for position, parameter in enumerate(SIGNATURES[node.function]):
+        if parameter.is_series:
+            text = render(operand) if (operand := next(operands, None)) else None
+        else:
+            text = None if options[parameter.name] == parameter.default else _render_option(options[parameter.name])
+        if text is not None:
+            arguments.append(text if position == len(arguments) else f"{parameter.name}={text}")
+    return f"{node.function}({', '.join(arguments)})"
 
 
-def _render_option(name: str, value: Option) -> str:
+def _render_side(side: Node, operator: str) -> str:
+    is_operation = isinstance(side, Call) and side.function in OPERATORS.values()
+    is_negative_power = isinstance(side, Number) and side.value < 0 and operator == "**"
+    return f"({render(side)})" if is_operation or is_negative_power else render(side)
+
+
+def _render_option(value: Option) -> str:
     if isinstance(value, bool):
-        return f"{name}={str(value).lower()}"
-    return f'"{value}"' if isinstance(value, str) else f"{value:g}"
+        return str(value).lower()
+    if isinstance(value, str):
+        return f"'{value}'" if '"' in value else f'"{value}"'
+    return f"{value:.15g}"
