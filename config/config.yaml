@@ -51,7 +51,7 @@ default_rate:
 
 portfolio_view:
   transform: logit_change
-  own_lags: 1
+  own_lags: 4
   seasonal: true
   segments:
     all_loans: {rate: npl_ratio, regressors: [unemployment_change, gdp_growth]}
@@ -66,7 +66,6 @@ migration:
 portfolio:
   capital: 110
   rwa: 900
-  income: 0.005
   segments:
     all_loans: {exposure: 1000, lgd: 0.45}
   risk_weights: basel3_standardised

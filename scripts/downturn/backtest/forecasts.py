@@ -1,6 +1,7 @@
 """One engine's forecasts from one origin, beside what happened."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ def random_walk(history: TimeSeries, window: Window, periods: Sequence[int], cou
     at = known.periods[~np.isnan(known.values)]
     if len(at) < 3:
         return np.full((len(periods), count), np.nan)
-    usable = np.array([a in window and b in window for a, b in zip(at[:-1], at[1:], strict=True)])
+    usable = np.array([a in window and b in window for a, b in pairwise(at)])
     variance = np.mean((np.diff(known.at(at)) ** 2 / np.diff(at))[usable])
     deviations = np.sqrt(variance * (np.asarray(periods) - at[-1]))
     return np.clip(known.values[-1] + np.outer(deviations, special.ndtri((np.arange(count) + 0.5) / count)), 0, 1)

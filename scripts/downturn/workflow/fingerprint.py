@@ -57,7 +57,8 @@ def differences(old: Order, new: Order) -> Iterator[str]:
         if changed := _changed_keys(old[part], new[part]):
             yield f"{words}: {listing(changed, 5)}"
     for name in _changed_keys(old["libraries"], new["libraries"]):
-        yield f"library changed: {name} {old['libraries'].get(name, 'unused')} to {new['libraries'].get(name, 'unused')}"
+        before, after = (order["libraries"].get(name, "unused") for order in (old, new))
+        yield f"library changed: {name} {before} to {after}"
     if upstream := _changed_keys(old["needs"], new["needs"]):
         yield f"upstream changed: {listing(upstream, 5)}"
 
