@@ -80,6 +80,11 @@ def test_what_cannot_be_projected_is_named(variables, expression, message):
         projector(*variables).require(expression)
 
 
+def test_a_lag_comes_from_history_even_when_two_variables_imply_it():
+    lagged = projector("u", "change").evaluate(np.ones((STEPS, 2, 1)))("lag(u)")
+    assert_array_equal(lagged[:2, 0], [COLUMNS["Jobless rate"].values[39], 1])
+
+
 def test_a_trend_goes_on_as_the_end_point_of_the_filter_and_its_history_stays():
     values = COLUMNS["x"].values
     project = projector("x").evaluate(values[40:, None, None])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from downturn.series.terms import Term
+from downturn.series.terms import Term, inputs_first
 
 
 def solved_terms(variables: Sequence[Term]) -> dict[Term, Term]:
@@ -20,7 +20,7 @@ def solved_terms(variables: Sequence[Term]) -> dict[Term, Term]:
 
 def _solve(term: Term, given: Mapping[Term, None]) -> tuple[Term, Term] | None:
     unknowns = [operand for operand in term.operands if operand not in given and not operand.spanless]
-    if len(unknowns) != 1:
+    if len(unknowns) != 1 or _follows_from(given, unknowns[0]):
         return None
     (unknown,) = unknowns
     is_left = unknown is term.operands[0]
@@ -41,3 +41,9 @@ def _solve(term: Term, given: Mapping[Term, None]) -> tuple[Term, Term] | None:
         case _:
             return None
     return unknown, Term(function, operands, {}, unknown.label)
+
+
+def _follows_from(given: Mapping[Term, None], root: Term) -> bool:
+    """Such a term keeps its own formula: with the variables x and diff(x), lag(x) must still start from history."""
+    needed = inputs_first(root, lambda term: () if term in given else term.operands)
+    return all(term in given or not term.is_data for term in needed)

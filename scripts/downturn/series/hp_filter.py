@@ -1,6 +1,8 @@
 """The Hodrick-Prescott filter, two-sided and one-sided, in linear time."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,24 +50,24 @@ class TrendFilter:
     @classmethod
     def after(cls, values: Floats, smoothing: float) -> "TrendFilter":
         """After all the values. Its level and slope are those at the end of their two-sided trend."""
-        opening = cls.opening(values, smoothing)
-        level, slope, covariance = opening.level, opening.slope, opening.covariance
-        for value in values[2:].tolist():
-            covariance = _updated(covariance, smoothing)
-            surprise = value - level - slope
-            level, slope = level + slope + covariance[0] * surprise, slope + covariance[1] * surprise
-        return cls(smoothing, level, slope, covariance)
+        *_, last = cls.opening(values, smoothing)._states(values[2:].tolist())
+        return cls(smoothing, *last)
 
     def continued(self, values: Floats) -> Floats:
         """The one-sided trend of the values that follow. Time is their first axis, and their type is kept."""
-        level, slope, covariance = self.level, self.slope, self.covariance
         trend = np.empty_like(values)
-        for step, value in enumerate(values):
+        for step, (level, _, _) in enumerate(self._states(values)):
+            trend[step] = level
+        return trend
+
+    def _states(self, values: Iterable[Any]) -> Iterator[tuple[Any, Any, tuple[float, float, float]]]:
+        """The level, slope and covariance after each value, which is a number or an array of draws."""
+        level, slope, covariance = self.level, self.slope, self.covariance
+        for value in values:
             covariance = _updated(covariance, self.smoothing)
             surprise = value - level - slope
             level, slope = level + slope + covariance[0] * surprise, slope + covariance[1] * surprise
-            trend[step] = level
-        return trend
+            yield level, slope, covariance
 
 
 def _updated(covariance: tuple[float, float, float], smoothing: float) -> tuple[float, float, float]:

@@ -90,8 +90,7 @@ class Projector:
         return self._programs[expression]
 
     def _is_unknown(self, term: Term) -> bool:
-        is_data = term.function in ("column", "known") or term.function in HISTORY_ONLY
-        return is_data and term not in self._positions and term not in self._solved
+        return term.is_data and term not in self._positions and term not in self._solved
 
     def _inputs(self, need: _Need) -> list[_Need]:
         if need.term in self._positions or need.term.spanless or self._is_unknown(need.term):

@@ -34,11 +34,16 @@ class Term:
     """For a column, the ways in which the study writes its name."""
 
     def __post_init__(self) -> None:
-        has_data = self.function in ("column", "known") or self.function in WHOLE_SAMPLE
+        has_data = self.is_data or self.function in WHOLE_SAMPLE
         # Numbers and dummies alone: defined in every period, at any frequency.
         self.spanless: bool = not has_data and all(operand.spanless for operand in self.operands)
         # How many periods back its lags and rolling means look.
         self.reach: int = self.options.get("k", 0) + max((operand.reach for operand in self.operands), default=0)
+
+    @property
+    def is_data(self) -> bool:
+        """Whether only history gives it: no formula leads from simulated paths to it."""
+        return self.function in ("column", "known") or self.function in HISTORY_ONLY
 
     @property
     def column(self) -> Column:
