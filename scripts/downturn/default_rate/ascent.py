@@ -13,6 +13,8 @@ from downturn.arrays import Floats
 from downturn.errors import StudyError
 
 MAX_ITERATIONS = 1000
+MAX_IDLE_ITERATIONS = 25
+"""In a row, without a gain beyond rounding."""
 LONGEST_STEP = 1.5
 """Parameters are of order one: units of the index, logarithms, or inverse hyperbolic tangents."""
 
@@ -51,6 +53,7 @@ def maximise(
     """
     point = objective(start)
     inverse = None if information is None else _positive_inverse(information)
+    record, idle = point.value, 0
     for _ in range(MAX_ITERATIONS):
         if point.information is not None:
             inverse = _positive_inverse(point.information)
@@ -58,6 +61,11 @@ def maximise(
         step = inverse @ point.gradient
         if step @ point.gradient < tolerance or abandon(point.parameters):
             return point
+        record, idle = (point.value, 0) if point.value > record + rounding else (record, idle + 1)
+        if idle > MAX_IDLE_ITERATIONS:
+            if step @ point.gradient < 10 * rounding:
+                return point
+            break
         previous, point = point, _line_search(objective, point, step, rounding)
         if point.information is None:
             inverse = _updated(inverse, point.parameters - previous.parameters, previous.gradient - point.gradient)

@@ -11,6 +11,8 @@ from downturn.errors import listing, warn
 
 AUTOCORRELATION_LEVEL = 0.05
 FEW_DEFAULTS = 10
+LOPSIDED_DEVIATION = {"laplace": 0.4, "quadrature": 2.0}
+"""Beyond this, each method strains to integrate the likelihood of a period without defaults."""
 
 
 def warn_of_doubts(model: Model) -> None:
@@ -25,11 +27,7 @@ def warn_of_doubts(model: Model) -> None:
             f"For {listing(stuck)}, phi is at its boundary of 1 or -1 and has no standard error. "
             "Add a regressor for the trend or the seasons, or use `dynamics: static`."
         )
-    totals = {name: s.data.defaults.sum() for name, s in estimated.items() if isinstance(s.data, Counts)}
-    if sparse := [f"{name} ({total:g})" for name, total in totals.items() if total < FEW_DEFAULTS]:
-        warn(
-            f"There are very few defaults in {listing(sparse)}, so the estimates are rough. Merge segments if you can."
-        )
+    _warn_of_thin_counts(model)
     _warn_of_autocorrelation(model)
     for name, (best, *_) in model.candidates.items():
         if best.objections:
@@ -39,6 +37,26 @@ def warn_of_doubts(model: Model) -> None:
             )
     for names, fit in model.fits.items():
         _warn_of_joint_fit(names, fit, model.section.factors)
+
+
+def _warn_of_thin_counts(model: Model) -> None:
+    sparse, approximate = [], []
+    for name, fit, position in model.members():
+        segment = fit.segments[position]
+        if fit.method == "given" or not isinstance(segment.data, Counts):
+            continue
+        defaults = segment.data.defaults
+        if defaults.sum() < FEW_DEFAULTS:
+            sparse.append(f"{name} ({defaults.sum():g})")
+        elif np.mean(defaults == 0) > 0.5 and segment.deviation > LOPSIDED_DEVIATION[fit.method]:
+            approximate.append(name)
+    if sparse:
+        warn(f"There are very few defaults in {listing(sparse)}, so the estimates are rough. Merge segments if you can.")
+    if approximate:
+        warn(
+            f"Most periods of {listing(approximate)} have no default and rho is large, so the likelihood is only "
+            "roughly approximated. Merge segments, or use longer periods."
+        )
 
 
 def _warn_of_autocorrelation(model: Model) -> None:

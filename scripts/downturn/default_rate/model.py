@@ -82,7 +82,7 @@ class Estimator:
 
     def check(self, section: DefaultRate) -> None:
         """Every mistake that shows without fitting."""
-        used = {}
+        used: dict[str, Observations] = {}
         with collecting() as attempt:
             for name, plan in section.plans().items():
                 with attempt(owner(name)):

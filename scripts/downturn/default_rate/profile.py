@@ -9,7 +9,8 @@ from downturn.arrays import Floats
 from downturn.default_rate.ascent import NotConverged, Objective, Point, maximise
 from downturn.default_rate.estimate import Z_95
 
-LARGEST_LOG_DEVIATION = np.log(100)
+LARGEST_LOG_DEVIATION = np.log(5)
+"""An interval that reaches this, a rho of 0.96, is reported as reaching 1."""
 
 
 @dataclass(frozen=True)
@@ -43,22 +44,24 @@ class Profile:
         stiffness = 100 / spread**2
         for _ in range(60):
             point = self._pulled(parameters, information, wanted - slope / stiffness, stiffness)
-            parameters = point.parameters
-            position = self.log_deviation(parameters)[0]
+            position = self.log_deviation(point.parameters)[0]
             pull = position - (wanted - slope / stiffness)
             slope = stiffness * pull
             root = np.sqrt(2 * max(self.peak - point.value - stiffness * pull**2 / 2, 1e-12))
-            move = (root - Z_95) * root / slope if side * slope < 0 else side * np.inf
+            move = (root - Z_95) * root / slope if side * slope < 0 and root > 0.1 else side * np.inf
             if abs(root - Z_95) < 5e-3 + self.rounding and abs(move) < spread:
                 return float(np.exp(position + move))
             if root > Z_95:
                 outside = position
             elif position < np.log(self.negligible) and side < 0:
                 return 0.0
-            elif position > LARGEST_LOG_DEVIATION:
+            elif position > LARGEST_LOG_DEVIATION and side > 0:
                 return np.inf
             else:
-                inside = position
+                inside, parameters = position, point.parameters
+                if abs(outside - inside) < spread / 20 and root < Z_95 - 0.2:
+                    # The long step to `outside` had landed on a lower ridge of the likelihood.
+                    outside = side * np.inf
             wanted = position + np.clip(move, -1, 1)
             if not side * inside < side * wanted < side * outside:
                 wanted = (inside + outside) / 2 if np.isfinite(outside) else position + side

@@ -86,7 +86,7 @@ def fit_static_counts(data: Counts) -> Estimate:
     rounding, floor = data.rounding + QUADRATURE_ERROR, np.log(data.negligible_deviation)
     coefficients = basis.T @ data.empirical_index / len(basis)
     # Starting above the binomial noise keeps Newton away from the stationary point at a zero loading.
-    variance = max(np.var(data.empirical_index - basis @ coefficients), min(np.mean(1 / data.precision), 1))
+    variance = np.maximum(np.var(data.empirical_index - basis @ coefficients), np.mean(1 / data.precision).clip(max=1))
     start = np.append(coefficients, np.log(variance) / 2)
     best = maximise(partial(_likelihood, data), start, rounding, abandon=lambda parameters: parameters[-1] < floor)
     plain = maximise(partial(_likelihood_without_factor, data), coefficients, rounding)
