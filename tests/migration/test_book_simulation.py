@@ -65,7 +65,7 @@ def test_implied_matrices_are_the_mean_over_draws_in_closed_form():
     engine = simulator()
     outcome = engine.simulate(draws([-4] * 4, 20_000))
     matrix = engine.mean_tables(outcome.means)["stress/implied_matrices"].set_index(["from", "to"])["probability"]
-    centre, spread = engine.cycle.coefficients[1] @ [1, -4], np.linalg.norm(engine.cycle.residual_root[1])
+    centre, spread = engine.cycle.coefficients[1] @ [1, -4], np.linalg.norm(engine.cycle.residuals.root[1])
     expected = stats.norm.cdf((stats.norm.ppf(0.2) + centre) / np.hypot(1, spread))
     assert matrix["CCC", "D"] == pytest.approx(expected, abs=0.001)
     assert list(matrix.groupby("from").sum()) == pytest.approx([1] * len(STATES))

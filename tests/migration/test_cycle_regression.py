@@ -6,11 +6,14 @@ import pytest
 
 import simulated_cycle as simulated
 from downturn.errors import StudyError, StudyWarning
+from downturn.macro.model import MacroModel
+from downturn.migration import engine
 from downturn.migration.cycle.estimate import estimate_cycle
 from downturn.migration.cycle.history import SegmentRates, YearlyMatrices, segment_rates
 from downturn.migration.cycle.model import CycleModel
 from downturn.migration.cycle.tables import cycle_tables
 from downturn.periods import Frequency, Window
+from downturn.simulation.engine import Setting
 from simulated_cycle import AVERAGE, GRADES, STATES, YEARS, dataset, draws, economy, fitted, history, section
 
 
@@ -55,6 +58,25 @@ def test_simulated_residuals_have_the_estimated_covariance():
     assert abs(np.corrcoef(shifts[0, :, 0], shifts[1, :, 0])[0, 1]) < 0.02
 
 
+@pytest.mark.parametrize("quarters_since", [0, 2, 12])
+def test_persistent_residuals_follow_the_forecast_of_an_ar1(quarters_since):
+    wave = 0.3 * np.cos(np.arange(20) / 3)
+    tables = fitted(history(np.column_stack([wave, wave])), dynamics="ar1")
+    cycle = CycleModel.from_tables(section(dynamics="ar1"), STATES, tables, 4)
+    shifts = cycle.shifts(draws([0] * 8, 100_000, jump_off=simulated.JUMP_OFF + quarters_since))[:, :, 0]
+    past = wave - wave.mean()
+    phi, ahead = past[1:] @ past[:-1] / (past @ past), quarters_since / 4 + np.array([1, 2])
+    variances = wave.var(ddof=1) * (1 - phi ** (2 * ahead))
+    assert shifts.mean(axis=1) == pytest.approx(wave.mean() + past[-1] * phi**ahead, abs=0.002)
+    assert np.cov(shifts)[[0, 1, 0], [0, 1, 1]] == pytest.approx([*variances, phi * variances[0]], rel=0.02)
+
+
+def test_persistence_that_the_simulation_ignores_is_warned_of():
+    tables = fitted(history(np.outer(0.3 * np.cos(np.arange(20) / 3), [1, 1])))
+    with pytest.warns(StudyWarning, match="Set `dynamics: ar1`"):
+        engine.simulator(section(), tables, Setting(dataset(), MacroModel.empty(simulated.JUMP_OFF), 4))
+
+
 def test_a_tail_scale_widens_the_year_by_its_root_mean_square():
     cycle, scale = model(), np.repeat([[1.0], [1.0], [1.0], [np.sqrt(13)]], 5, axis=1)
     centre = cycle.shifts(draws([2] * 4, 5, quiet=True))
@@ -88,7 +110,7 @@ def test_the_search_tries_every_pair_and_finds_the_true_regressor():
 
 
 def test_a_search_without_a_passing_model_prefers_right_signs_and_says_so():
-    with pytest.warns(StudyWarning, match="In the best, oil, oil is not significant in good"):
+    with pytest.warns(StudyWarning, match=r"best \(oil\) is used, but oil is not significant in good"):
         fitted(search={"candidates": {"growth": "+", "oil": "any"}})
 
 

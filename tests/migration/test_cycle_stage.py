@@ -130,3 +130,19 @@ def test_a_segments_yearly_rate_is_forecast_from_nothing_later_than_the_origin(t
         outcomes.append(outcome.by_segment["default_rate"])
     assert np.array_equal(*outcomes)
     assert outcomes[0][:, 0].mean(axis=1) == pytest.approx(tested.observed()["loans"].at(outcome.periods), rel=0.2)
+
+
+def test_a_recession_runs_from_the_study_file_to_the_stress_tables(tmp_path):
+    study = write_files(tmp_path) | {
+        "portfolio": PORTFOLIO,
+        "scenarios": {"recession": {"paths": {"growth": [-4] * 8}}},
+        "simulation": {"horizon": 8, "draws": 1000},
+    }
+    tables = build(tmp_path, study, "stress")
+    closing = "period == '2021Q4' and measure == 'capital_ratio'"
+    ratio = tables["stress/summary"].query(f"{closing} and statistic == 'mean'").set_index("scenario")["value"]
+    fall = tables["stress/capital_fall"].query(closing).set_index("scenario")
+    assert ratio["recession"] < ratio["baseline"] - 0.02
+    assert dict(fall["opening"] - fall["fall"]) == pytest.approx(dict(ratio), abs=1e-6)
+    rows = tables["stress/implied_matrices"].groupby(["scenario", "period", "from"])["probability"].sum()
+    assert list(rows) == pytest.approx([1] * 2 * 2 * 5)

@@ -21,11 +21,7 @@ def simulator(section: Migration, tables: Tables, setting: Setting) -> Migration
         raise StudyError("migration.grades: results use 'total' for all grades together. Rename that grade.")
     cycle = CycleModel.from_tables(section, section.states, tables, frequency.per_year)
     cycle.check_horizon(setting.horizon, "simulation.horizon")
-    if still := [grade for grade, loadings in zip(section.grades, cycle.loadings, strict=True) if not loadings.any()]:
-        remedy = "Add a `default_rate` segment to shift the matrix." if section.matrix else "Give more years of data."
-        warn(f"migration: {listing(still)} have no credit cycle, so their risk is understated. {remedy}")
-    elif setting.macro.variables and not cycle.regressors:
-        warn("migration: the shifts have no regressors, so no scenario moves them. Give `regressors` or a `search`.")
+    _warn_of_missing_risk(section, cycle, tables, setting)
     book = None
     if portfolio and portfolio.book:
         book = BookSimulation(RatedBook.from_tables(portfolio, portfolio.book, section.states, tables))
@@ -36,3 +32,19 @@ def backtestable(section: Migration, tables: Tables, dataset: "Dataset") -> Back
     from downturn.migration.cycle.backtest import DowngradeBacktest, SegmentBacktest
 
     return (SegmentBacktest if section.matrix else DowngradeBacktest)(section, tables, dataset.frequency)
+
+
+def _warn_of_missing_risk(section: Migration, cycle: CycleModel, tables: Tables, setting: Setting) -> None:
+    if still := [grade for grade, loadings in zip(section.grades, cycle.loadings, strict=True) if not loadings.any()]:
+        remedy = "Add a `default_rate` segment to shift the matrix." if section.matrix else "Give more years of data."
+        warn(f"migration: {listing(still)} have no credit cycle, so their risk is understated. {remedy}")
+    elif setting.macro.variables and not cycle.regressors:
+        warn("migration: the shifts have no regressors, so no scenario moves them. Give `regressors` or a `search`.")
+    # Beyond two standard errors of an autocorrelation under independence.
+    fit = tables["migration/cycle_fit"]
+    persistent = fit[fit["residual_autocorrelation"] > 2 / fit["observations"] ** 0.5]
+    if len(persistent) and section.dynamics == "static":
+        warn(
+            f"migration: the residuals of {listing(persistent['group'])} persist from year to year but are simulated "
+            "as independent, so losses over several years vary too little. Set `dynamics: ar1`."
+        )

@@ -28,6 +28,9 @@ class MigrationCycle(Section):
         description="Expressions whose yearly means explain shifts. Default: those of the `cycle` segment, if any.",
     )
     search: Search | None = Field(None, description="Choose one set of regressors for all groups by a search.")
+    dynamics: Literal["static", "ar1"] = Field(
+        "static", description="`ar1` lets the residuals of the shifts persist, starting from the last one observed."
+    )
     cycle: str | None = Field(
         None,
         description="With one long-run `matrix`, the `default_rate` segment that gives the shifts. "

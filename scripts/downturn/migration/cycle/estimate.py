@@ -122,7 +122,7 @@ def _macro_link(
             )
         terms, chosen_by = list(ranking["terms"].iloc[0]), "search"
         if objections := ranking["objections"].iloc[0]:
-            warn(f"migration: no model of the search passes every rule. In the best, {listing(terms)}, {objections}.")
+            warn(f"migration: no model of the search passes. The best ({listing(terms)}) is used, but {objections}.")
     elif section.regressors is None and isinstance(history, SegmentRates):
         owner = f"`regressors` is not set, so those of segment {history.name} are used"
         terms, chosen_by = history.regressors, "segment_search" if history.searched else "segment"

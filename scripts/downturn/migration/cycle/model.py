@@ -7,11 +7,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from downturn.arrays import Floats, Integers
+from downturn.arrays import Floats
 from downturn.errors import StudyError, warn
 from downturn.estimation.covariance import covariance_root
 from downturn.migration.cycle.links import ScoreMatrix
 from downturn.migration.cycle.regression import CONSTANT
+from downturn.migration.cycle.residuals import Residuals, by_year
 from downturn.periods import ordinals_of
 from downturn.simulation.draws import Draws
 from downturn.study.migration_cycle import MigrationCycle
@@ -29,11 +30,8 @@ class CycleModel:
     coefficients: Floats
     """(equations, 1 + regressors), the constant first."""
     coefficient_root: Floats
-    residual_root: Floats
     degrees_of_freedom: int
-    past_years: Integers
-    past_residuals: Floats
-    """(past years, equations), centred, and scaled to each equation's residual standard deviation."""
+    residuals: Residuals
 
     @classmethod
     def from_tables(
@@ -51,9 +49,6 @@ class CycleModel:
         axes = {"group": equations, "term": terms}
         others = {f"other_{axis}": labels for axis, labels in axes.items()}
         covariance = _grid(tables["migration/coefficient_covariance"], "covariance", {**axes, **others})
-        sigma = fit["sigma"].to_numpy(float)
-        pairs = {"group": equations, "other": equations}
-        correlation = _grid(tables["migration/residual_correlation"], "correlation", pairs)
         return cls(
             ScoreMatrix.of(average, section.link, links[["scale", "shape"]].to_numpy(float)),
             periods_per_year,
@@ -61,9 +56,8 @@ class CycleModel:
             loadings,
             _grid(tables["migration/coefficients"], "estimate", axes),
             covariance_root(covariance.reshape(2 * [len(equations) * len(terms)])),
-            sigma[:, None] * covariance_root(correlation),
             min(fit["observations"] - len(terms), default=1),
-            *_past_residuals(tables["migration/cycle_residuals"], equations, sigma),
+            _residuals(section, tables, periods_per_year),
         )
 
     def check_horizon(self, horizon: int, key: str) -> None:
@@ -85,33 +79,15 @@ class CycleModel:
 
     def shifts(self, draws: Draws) -> Floats:
         """Each grade's shift in each whole year from the jump-off, (years, count, grades)."""
-        means = [self._by_year(draws.regressor(term)).mean(axis=1) for term in self.regressors]
+        means = [by_year(draws.regressor(term), self.periods_per_year).mean(axis=1) for term in self.regressors]
         design = np.stack([np.ones((len(self.year_ends(draws.periods)), draws.count)), *means], axis=1)
         outcomes = self.coefficients @ design
-        if not draws.noise.quiet and self.coefficients.size:
-            residuals = self._residuals(draws, len(design))
-            outcomes += (
-                self._with_estimation_error(residuals, design, draws) if draws.parameter_uncertainty else residuals
-            )
+        if self.coefficients.size:
+            inherited, noise = self.residuals.projected(draws, len(design))
+            if draws.parameter_uncertainty and not draws.noise.quiet:
+                noise = self._with_estimation_error(noise, design, draws)
+            outcomes += inherited[..., None] + noise
         return (self.loadings @ outcomes).transpose(0, 2, 1)
-
-    def _by_year(self, values: Floats | Integers) -> np.ndarray:
-        """(steps, count) as (whole years, periods a year, count)."""
-        years = len(values) // self.periods_per_year
-        return values[: years * self.periods_per_year].reshape(years, self.periods_per_year, -1)
-
-    def _residuals(self, draws: Draws, years: int) -> Floats:
-        """(years, equations, count)."""
-        if draws.resampled is not None and len(self.past_years) > 1:
-            wanted = self._by_year(draws.resampled)[:, -1] // self.periods_per_year
-            found = np.minimum(np.searchsorted(self.past_years, wanted), len(self.past_years) - 1)
-            any_year = draws.noise.generator("migration.years").integers(len(self.past_years), size=wanted.shape)
-            return self.past_residuals[np.where(self.past_years[found] == wanted, found, any_year)].transpose(0, 2, 1)
-        residuals = self.residual_root @ draws.noise.normal("migration.residuals", years, len(self.coefficients))
-        if draws.tail_scale is not None:
-            # The mean of a year's scaled normal shocks is normal, with their mean squared scale as its variance.
-            residuals *= np.sqrt(self._by_year(draws.tail_scale**2).mean(axis=1))[:, None]
-        return residuals
 
     def _with_estimation_error(self, residuals: Floats, design: Floats, draws: Draws) -> Floats:
         """Draws coefficients and the residual scale, so that normal residuals give the textbook prediction interval."""
@@ -121,19 +97,24 @@ class CycleModel:
         return (residuals + drift) * np.sqrt(self.degrees_of_freedom / chi_square)
 
 
+def _residuals(section: MigrationCycle, tables: Tables, periods_per_year: int) -> Residuals:
+    fit, past = tables["migration/cycle_fit"], tables["migration/cycle_residuals"]
+    equations, years = list(fit["group"]), sorted(set(past["period"]))
+    correlation = _grid(
+        tables["migration/residual_correlation"], "correlation", {"group": equations, "other": equations}
+    )
+    persistence = np.clip(np.nan_to_num(fit["residual_autocorrelation"].to_numpy(float)), 0, 1)
+    return Residuals(
+        periods_per_year,
+        fit["sigma"].to_numpy(float)[:, None] * covariance_root(correlation),
+        persistence * (section.dynamics == "ar1"),
+        np.array(ordinals_of(years), dtype=int),
+        _grid(past, "residual", {"period": years, "group": equations}),
+    )
+
+
 def _grid(table: pd.DataFrame, value: str, axes: Mapping[str, Sequence[str]]) -> Floats:
     """A column as an array with one axis for each key."""
     cells = dict(zip(zip(*(table[key] for key in axes), strict=True), table[value], strict=True))
     values = [cells.get(key, np.nan) for key in product(*axes.values())]
     return np.array(values, dtype=float).reshape([len(labels) for labels in axes.values()])
-
-
-def _past_residuals(table: pd.DataFrame, equations: Sequence[str], sigma: Floats) -> tuple[Integers, Floats]:
-    """The years in which every equation has a residual, and those residuals."""
-    labels = sorted(set(table["period"]))
-    residuals = _grid(table, "residual", {"period": labels, "group": equations})
-    complete = ~np.isnan(residuals).any(axis=1)
-    years, residuals = np.array(ordinals_of(labels), dtype=int)[complete], residuals[complete]
-    if len(years) > 1:
-        residuals = (residuals - residuals.mean(axis=0)) * sigma / np.maximum(residuals.std(axis=0), 1e-300)
-    return years, residuals
