@@ -58,17 +58,16 @@ def assemble(found: Observations, path: str, options: Source, preferred: Frequen
     entries, labels, flags = _entries(found, times, keep_missing=options.absent is not None)
     detected = found.detected | found.numbers.detected | times.detected
 
-    label_frequencies = table_frequencies(times)
-    frequencies = _choose_among_frequencies(entries, label_frequencies[labels], given, preferred)
-    if (other := label_frequencies[labels] != frequencies[entries.series]).any():
-        left_out = [
-            FREQUENCIES[at].value for at in np.unique(label_frequencies[labels[other & ~np.isnan(entries.values)]])
-        ]
-        if left_out:
+    label_frequencies = table_frequencies(times, lone_day=preferred or Frequency.DAILY)[labels]
+    frequencies = _choose_among_frequencies(entries, label_frequencies, given, preferred)
+    if (other := label_frequencies != frequencies[entries.series]).any():
+        lost = other & ~np.isnan(entries.values)
+        if left_out := [FREQUENCIES[at].value for at in np.unique(label_frequencies[lost])]:
             detected["frequencies_left_out"] = left_out
-        if (unasked := other & ~np.isnan(entries.values) & (given[entries.series] == _UNSET)).any():
-            row, kinds = entries.rows[unasked][0], " and ".join(left_out)
-            warn(f"{path} mixes frequencies; {kinds} values, as in row {row}, were left out. Choose with `frequency`.")
+        guessed = (given == _UNSET) & (np.array(FREQUENCIES)[frequencies] != preferred)
+        if (rows := entries.rows[lost & guessed[entries.series]]).size:
+            kinds = " and ".join(left_out)
+            warn(f"{path} mixes frequencies; {kinds} values, as in row {rows[0]}, were left out. Set `frequency`.")
         entries, labels = entries.take(~other), labels[~other]
 
     order = entries.order()
@@ -156,7 +155,8 @@ def _choose_among_frequencies(
     """Some offices stack years, quarters and months. Take the one asked for, else the study's, else the commonest."""
     size = len(FREQUENCIES)
     slots, length = entries.series.astype(np.int64) * size + own, len(given) * size
-    merit = np.bincount(slots, weights=~np.isnan(entries.values) + 1e-9, minlength=length).reshape(-1, size)
+    merit = np.bincount(slots, weights=~np.isnan(entries.values) + 1e-9, minlength=length).astype(float)
+    merit = merit.reshape(-1, size)
     observed = merit >= 1
     if preferred:
         # A stray label must not displace a whole series.

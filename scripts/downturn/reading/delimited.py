@@ -12,6 +12,7 @@ from pyarrow import csv as arrow_csv
 from downturn.errors import StudyError
 from downturn.reading.encoding import as_utf8
 from downturn.reading.grid import MAX_CELLS, Grid, refuse_too_many_cells, text_array
+from downturn.reading.labels import parse_label
 from downturn.study.files import RawFile
 
 _SEPARATORS = "\t;|,"
@@ -26,6 +27,8 @@ def read_delimited(content: bytes, options: RawFile) -> Grid:
     content, encoding = as_utf8(content, options)
     if re.match(rb"\s*(<[!?a-zA-Z][^>]*>\s*<|<!|<\?|<html|\{\s*\"|\[\s*[{\[])", content[:1000]):
         raise StudyError(f"{options.path} holds HTML, XML or JSON, not a table. Download it again as CSV or xlsx.")
+    if content.startswith(b"version https://git-lfs"):
+        raise StudyError(f"{options.path} is only a Git LFS pointer. Fetch the file with `git lfs pull`.")
     separator = options.separator
     if declared := _DECLARATION.match(content):
         separator, content = separator or declared[1].decode(), content[declared.end() :]
@@ -62,7 +65,8 @@ def _separator(sample: list[str]) -> str:
     def merit(separator: str) -> tuple[int, int]:
         rows = [line[:2000].split(separator) for line in sample if separator in line]
         fields = (field.strip() for row in rows for field in row)
-        return sum(min(len(field), 10) for field in fields if len(field) < 40 and _DATUM.fullmatch(field)), len(rows)
+        data = (field for field in fields if len(field) < 40 and (_DATUM.fullmatch(field) or parse_label(field)))
+        return sum(min(len(field), 20) for field in data), len(rows)
 
     best = max(_SEPARATORS, key=merit)
     data = [line for line in sample if re.match(r"\s*\S*\d\S* +[-+\d.,]+(\s|$)", line)]

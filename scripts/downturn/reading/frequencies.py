@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 
 from downturn.arrays import Integers
+from downturn.periods import Frequency
 from downturn.reading.dates import FREQUENCIES, Times
 
 ANNUAL, SEMIANNUAL, QUARTERLY, MONTHLY, WEEKLY, DAILY = range(len(FREQUENCIES))
@@ -33,13 +34,13 @@ def converted(ordinals: Integers, months: Integers, targets: Integers | int) -> 
     return np.where(targets >= WEEKLY, ordinals, months // _MONTHS_IN[targets])
 
 
-def table_frequencies(times: Times) -> Integers:
+def table_frequencies(times: Times, lone_day: Frequency = Frequency.DAILY) -> Integers:
     """The frequency that each label stands for, given all the others: 31 March may be a day, a month or a quarter."""
     frequencies = times.frequencies.copy()
     labelled = [kind for kind in np.unique(frequencies) if kind < WEEKLY]
     if (dated := frequencies == DAILY).any():
         days = np.unique(times.ordinals[dated])
-        frequencies[dated] = frequency_of_days(days)
+        frequencies[dated] = frequency_of_days(days) if len(days) > 1 else FREQUENCIES.index(lone_day)
         # A spreadsheet turns some labels of a column into dates and leaves the others.
         if labelled and len(np.unique(first_months(DAILY, days) // _MONTHS_IN[max(labelled)])) == len(days):
             frequencies[dated] = min(frequencies[dated][0], max(labelled)) if len(labelled) > 1 else labelled[0]
@@ -50,9 +51,7 @@ def table_frequencies(times: Times) -> Integers:
 
 
 def frequency_of_days(days: Integers) -> int:
-    """Of distinct days in rising order."""
-    if len(days) < 2:
-        return DAILY
+    """Of two or more distinct days in rising order."""
     months, gaps = first_months(DAILY, days), np.diff(days)
     if (np.diff(months) > 0).all():
         since_start = (as_days(days) - as_days(days).astype("datetime64[M]")).astype(int)

@@ -1,5 +1,6 @@
 """A file as a rectangle of trimmed text, whatever its format. Row `i` is what a spreadsheet shows as row `i + 1`."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +17,13 @@ from downturn.reading.labels import TIME_OF_DAY
 from downturn.study.limits import MAX_FILE_BYTES
 
 MAX_CELLS = MAX_FILE_BYTES // 10
-_PADDING = " \t\r\n\x00\x1a\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_PADDING = " \t\r\n\x00\x1a"
+# Not NFKC, which would turn the footnote mark of 1.5² into a digit.
+_LOOKALIKES = (
+    dict.fromkeys((0xA0, 0x202F, 0x3000, *range(0x2000, 0x200B)), " ")
+    | dict.fromkeys((0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF), "")
+    | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
+)
 
 
 def text_array(texts: Sequence[str]) -> pa.Array:
@@ -29,6 +36,16 @@ def as_numpy(array: pa.Array) -> Any:
 
 def matches(texts: pa.Array, pattern: str) -> Booleans:
     return as_numpy(pc.match_substring_regex(texts, f"^(?:{pattern})$"))
+
+
+def _normalised(texts: pa.Array) -> pa.Array:
+    """Texts that look the same are the same: else one borrower could become two."""
+    special = pc.invert(pc.string_is_ascii(texts))
+    if not special.true_count:
+        return texts
+    encoded = texts.filter(special).dictionary_encode()
+    usual = [unicodedata.normalize("NFC", text).translate(_LOOKALIKES) for text in encoded.dictionary.to_pylist()]
+    return pc.replace_with_mask(texts, special, text_array(usual).take(encoded.indices))
 
 
 def column_letters(index: int) -> str:
@@ -140,7 +157,7 @@ class Grid:
 
     @classmethod
     def of(cls, path: str, texts: pa.Array, positions: Integers, typed: Booleans | None = None, **rest: Any) -> "Grid":
-        pool = pc.utf8_trim(texts, characters=_PADDING)
+        pool = pc.ascii_trim(_normalised(texts), characters=_PADDING)
         return cls(path, pool, positions, np.zeros(len(pool), dtype=bool) if typed is None else typed, **rest)
 
     @property

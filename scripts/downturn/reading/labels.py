@@ -14,9 +14,10 @@ _FIRST_YEAR, _LAST_YEAR = 1600, 2299
 _EXCEL_EPOCH = date(1899, 12, 30)
 _TIME_OF_DAY = re.compile(TIME_OF_DAY)
 _FLAG = re.compile(
-    r"\s*(\*+|[†‡¹²³]+\)?|\((?:[^\W\d]+\.?|\d|\*)\)|\[\w+\]|(?<=\s)\d\)|(?<=[\d\s])[pref]|(?<=\s)(?:prov|prel|vorl)\w*\.?)$",
+    r"\s*(\*+|[†‡¹²³⁰-⁹]+\)?|\((?:[^\W\d]+\.?|\d|\*)\)|\[\w+\]|(?<=\s)\d\)|(?<=[\d\s])[pref]|(?<=\s)(?:prov|prel|vorl)\w*\.?)$",
     re.IGNORECASE,
 )
+_ORDINARY_NUMBER = re.compile(r"-[\d.,]+|\d{1,3}[.,](\d{1,3}|\d{5,})")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _PUNCTUATION = re.compile(r"[\w\s\-–‐‑−/.,:'’°]+")
 
@@ -40,7 +41,7 @@ class Label(NamedTuple):
 
 @lru_cache(maxsize=1 << 16)
 def parse_label(text: str) -> Label | None:
-    if not 3 < len(text) < 50:
+    if not 3 < len(text) < 50 or _ORDINARY_NUMBER.fullmatch(text):
         return None
     text = _TIME_OF_DAY.sub("", text.removeprefix("=").strip("\"'")) if ":" in text else text.lstrip("=").strip("\"'")
     flag = ""
@@ -131,9 +132,11 @@ def _triple(first: str, second: str, third: str) -> dict[str, Reading]:
 
 def _phrase(text: str) -> dict[str, Reading]:
     """Read a label by its shape: a digit string is `n`, a month's name `M`, a unit such as Q or Quartal `U`."""
-    shape, numbers, months, units = "", [], [], []
-    tokens = _TOKEN.findall(text)
-    for token in tokens:
+    shape = ""
+    numbers: list[str] = []
+    months: list[int] = []
+    units: list[Frequency] = []
+    for token in _TOKEN.findall(text):
         if token.isascii() and token.isdigit():
             shape, numbers = shape + "n", [*numbers, token]
         elif token in MONTHS:

@@ -204,7 +204,9 @@ def observations_across(grid: Grid, table: PeriodsAcross, options: Source) -> Ob
     is_flag = ~np.isin(following, table.periods) & ~grid.filled[table.header, following]
     return Observations(
         cells.reshaped(*series.shape),
-        _with_flags(numbers, grid, rows, np.where(is_flag & grid.filled[rows].any(axis=0)[following], following, -1)),
+        _with_flags(
+            numbers, grid, rows, np.where(is_flag & grid.filled[rows][:, following].any(axis=0), following, -1)
+        ),
         series,
         table.labels,
         rows[:, None],

@@ -10,6 +10,7 @@ from downturn.errors import StudyError, listing
 
 _BRACKETED = re.compile(r"\(([^()]+)\)|\[([^\[\]]+)\]")
 _BRACKETED_END = re.compile(r"\s*(\([^()]+\)|\[[^\[\]]+\])\s*$")
+_CODE_AT_AN_END = re.compile(r"^\d[\d.]+(?= )|(?<= )[A-Z][A-Z\d]{6,}$")
 
 
 def folded(name: str) -> str:
@@ -22,8 +23,8 @@ def _codes(name: str) -> list[str]:
 
 
 def _parts(name: str) -> list[str]:
-    """The name before its brackets, and either side of SDMX's `BE: Belgium`."""
-    return [_BRACKETED_END.sub("", name), *name.split(":", 1)]
+    """The name before its brackets, either side of SDMX's `BE: Belgium`, the 01 of `01 Madrid`, and a closing code."""
+    return [_BRACKETED_END.sub("", name), *name.split(":", 1), *_CODE_AT_AN_END.findall(name)]
 
 
 class Names:

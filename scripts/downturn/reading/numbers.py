@@ -17,15 +17,17 @@ from downturn.reading.grid import Cells, Grid, as_numpy, matches, quoted, sample
 from downturn.study.files import RawFile
 
 _MISSING = (
-    r"(?i)|\.{1,6}|…|_+|[-–—−]{1,3}|[x/·•*]|\.\. ?[a-z]|:( ?[a-z]{0,4}| ?\([a-z]+\))( ?\|?@?[a-z])?|\[[xzcu]\]|\((na|d)\)"
-    r"|n[./]? ?[ad]\.?|nan|n\.?c\.?|null|none|<na>|#n/?a( n/a)?|#n/?[vdb]|#i/t|#saknas!|#puuttuu!"
+    r"(?i)|\.{1,6}|…|_+|[-—]{1,3}|[x/·•*]|\[[xzcu]\]|\((na|d)\)"
+    r"|:( ?[a-z]{0,4}| ?\([a-z]+\))( ?\|?@?[a-z])?"  # Eurostat's colon, with its flags
+    r"|n[./]? ?[ad]\.?|nan|n\.?c\.?|null|none|<na>"
+    r"|#n/?a( n/a)?|#n/?[vdb]|#i/t|#saknas!|#puuttuu!"  # a spreadsheet's #N/A in several languages
 )
 # Eurostat's flags. Letters that would rescale a value, such as k and m, are left out on purpose.
 _FLAG = r" [bcdefinprsuz]{1,4}|[pr]| ?\([a-zA-Z]{1,3}\)| ?\[[a-zA-Z]{1,3}\]| ?\*{1,3}| [EPR]"
 _DECORATED = (
-    r"^(?P<open>\()?(?P<before>[-+]? ?[€$£%]? ?[-+]?)(?P<body>[\d.,]([\d., ]*\d)?\.?([eE][-+]?\d+)?)"
+    r"^(?P<open>\()?(?P<before>[-+]? ?[€$£%]? ?[-+]?)(?P<body>[\d.,](?:[\d., ]*\d)?\.?(?:[eE][-+]?\d+)?)"
     rf"(?P<after> ?[€$£%])?(?P<close>[-)])?(?P<flag>{_FLAG})?$"
-).replace("([", "(?:[")
+)
 _UNDECIDED, _POINT, _COMMA = 0, 1, 2
 _MARKS = {".": _POINT, ",": _COMMA}
 
@@ -84,7 +86,7 @@ class Spellings:
 
     def _strip_decorations(self, texts: pa.Array, chosen: Booleans) -> None:
         rest = texts.filter(chosen)
-        for pattern, plain in (('^="(.*)"$', r"\1"), ("^'", ""), ("[−–‒‐‑－]", "-"), (r"[\s\p{Zs}'’]+", " ")):
+        for pattern, plain in (('^="(.*)"$', r"\1"), ("^'", ""), ("[−–‒‐‑]", "-"), (r"[\s'’]+", " ")):
             rest = pc.replace_substring_regex(rest, pattern, plain)
         self.missing[chosen] = matches(rest, _MISSING)
         parts = pc.extract_regex(rest, _DECORATED)

@@ -69,7 +69,7 @@ def with_dimensions_unpacked(grid: Grid) -> Grid:
 @lru_cache(maxsize=1 << 14)
 def _split_heading(text: str) -> tuple[str, str]:
     """The period and the measure of a heading such as `Unemployed persons 2009K3`, as PxWeb writes them."""
-    if parse_label(text):
+    if parse_label(text) or not re.search("[ _]", text):
         return text, ""
     for pattern in (r"(?P<measure>.*\D)[ _](?P<period>\d{4}\S*)", r"(?P<period>\d{4}\S*)[ _](?P<measure>.*[^\W\d].*)"):
         if (parts := re.fullmatch(pattern, text)) and parse_label(parts["period"]):

@@ -152,11 +152,11 @@ def check_rows(grid: Grid, table: PeriodsDown, options: Source) -> None:
     rows = np.setdiff1d(grid.used_rows, table.rows, assume_unique=True)
     rows = rows[rows > (-1 if table.header is None else table.header)]
     cells = grid.cells(rows, table.numeric)
-    numbers = kinds_of(cells, options)[0].any(axis=1)
+    numbers = kinds_of(cells, options)[0].sum(axis=1)
     labels = table.time.labels(grid, rows).listed()
     heading = None if table.header is None else grid.row(table.header)
     doubtful = []
-    for row, label, has_numbers, filled in zip(rows, labels, numbers, cells.filled.any(axis=1), strict=True):
+    for row, label, has_numbers, filled in zip(rows, labels, numbers, cells.filled.sum(axis=1), strict=True):
         if first < row < last and grid.row(row) == heading:
             continue
         if has_numbers and (first < row < last or resembles_period(label)):

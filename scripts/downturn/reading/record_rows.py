@@ -36,12 +36,17 @@ def locate_records(grid: Grid, options: RawFile) -> RecordRows:
 
 
 def warn_of_dropped_rows(grid: Grid, table: RecordRows) -> None:
-    """Titles and notes go without a word, but not a row that is as wide as a record."""
+    """Titles and notes go without a word, but not a row that could be a record."""
     below = grid.used_rows[grid.used_rows > table.header]
     dropped = np.setdiff1d(below, table.records, assume_unique=True)
-    wide = _without_repeated_headers(grid, table.header, dropped[grid.filled[dropped].sum(axis=1) > 1])
-    if len(wide):
-        warn(f"{grid.path}: {describe_rows(wide)} units, notes or totals, not read. `ignore_rows` confirms this.")
+    dropped = _without_repeated_headers(
+        grid, table.header, dropped[(grid.filled[dropped].sum(axis=1) > 1) | (dropped < table.records[0])]
+    )
+    rows = [row for row in dropped if row < table.records[0] or re.search(r"\d", "".join(grid.row(row)))]
+    if rows:
+        warn(
+            f"{grid.path}: {describe_rows(np.array(rows))} units, notes or totals, not read. `ignore_rows` confirms this."
+        )
 
 
 def _kinds(grid: Grid, rows: Integers, options: RawFile) -> tuple[Booleans, Booleans]:
@@ -65,11 +70,13 @@ def _header(grid: Grid, options: RawFile) -> int:
     sizes = Counter(grid.filled[sample_of(grid.used_rows)].sum(axis=1).tolist())
     usual = max(sizes, key=lambda size: (size * sizes[size] * (size > 1), size))
     rows = grid.used_rows[:_EDGE_ROWS]
-    data = _kinds(grid, rows, options)[0].any(axis=1)
+    data = _kinds(grid, rows, options)[0].sum(axis=1) > 0
     # The corner of a matrix, or the heading of a row index, may be empty.
     widths = grid.filled[rows].sum(axis=1)
     widths += ~grid.filled[rows, grid.used_columns[0]] & ((widths > 1) | (usual == 2))
-    candidates = [at for at in np.flatnonzero(widths >= usual) if not _first_text(grid, rows[at]).endswith(":")] or [0]
+    candidates = [
+        at for at in np.flatnonzero(widths >= usual).tolist() if not _first_text(grid, rows[at]).endswith(":")
+    ] or [0]
     # Lines such as "As of;2024-12-31" stand in a block of their own above the table.
     for at in candidates[1:]:
         before = [other for other in candidates if other < at]
@@ -83,7 +90,7 @@ def _header(grid: Grid, options: RawFile) -> int:
 
 def _without_repeated_headers(grid: Grid, header: int, rows: Integers) -> Integers:
     repeated = rows
-    for column in np.flatnonzero(grid.filled[header]):
+    for column in np.flatnonzero(grid.filled[header]).tolist():
         repeated = repeated[grid.holds(repeated, column, grid.row(header)[column])]
         if not len(repeated):
             return rows
@@ -94,33 +101,34 @@ def _without_notes(grid: Grid, header: int, rows: Integers, options: RawFile) ->
     if not len(rows):
         return rows
     data, words = _kinds(grid, sample_of(rows), options)
-    typed = data.sum(axis=0) > words.sum(axis=0)
-    columns = int(grid.filled[header].sum())
+    typed, width = data.sum(axis=0) > words.sum(axis=0), int(grid.filled[header].sum())
+    rows = rows[_count_metadata(grid, rows[:_EDGE_ROWS], typed, options) :]
+    rows = rows[: len(rows) - _count_footnotes(grid, rows[-_EDGE_ROWS:], typed, width, options)]
+    lone = rows[grid.filled[rows].sum(axis=1) == 1] if width > 1 else rows[:0]
+    return np.setdiff1d(rows, [row for row in lone if _first_text(grid, row).startswith("#")], assume_unique=True)
 
-    head = rows[:_EDGE_ROWS]
+
+def _count_metadata(grid: Grid, head: Integers, typed: Booleans, options: RawFile) -> int:
+    """Rows such as units, which have nothing of the kind that the `typed` columns hold: numbers or dates."""
     data, words = _kinds(grid, head, options)
-    start = 0
-    while start < len(head) - 1 and not data[start, typed].any():
-        units = words[start, typed].sum() >= 2 or not grid.filled[head[start], grid.used_columns[0]]
-        ruler = all(re.fullmatch(r"[-=_]{3,}|", text) for text in grid.row(head[start]))
-        named = heading_word(_first_text(grid, head[start])) in _METADATA
-        if not (ruler or ((units or named) and words[start, typed].any())):
-            break
-        start += 1
+    for at, row in enumerate(head[:-1]):
+        unlabelled = not grid.filled[row, grid.used_columns[0]] and grid.filled[row, typed].any()
+        described = words[at, typed].any() and (typed.sum() > 1 or heading_word(_first_text(grid, row)) in _METADATA)
+        ruler = all(re.fullmatch(r"[-=_]{3,}|", text) for text in grid.row(row))
+        if data[at, typed].any() or not (unlabelled or described or ruler):
+            return at
+    return len(head) - 1
 
-    tail = rows[start:][-_EDGE_ROWS:]
-    data, _ = _kinds(grid, tail, options)
-    end = len(tail)
-    while end > 1:
-        row, text = tail[end - 1], _first_text(grid, tail[end - 1])
-        size, has_data = grid.filled[row].sum(), data[end - 1, typed].any()
-        gaps = np.flatnonzero(np.diff(tail[:end]) > 1)
-        set_apart = len(gaps) > 0 and typed.any() and not data[gaps[-1] + 1 : end, typed].any()
-        sentence = size == 1 < columns and not has_data and re.search(r"[\s:#*©]|^[-=_]{3}", text)
-        caption = size < columns and text.endswith(":")
-        if not (sentence or caption or (set_apart and size < max(columns, 2)) or heading_word(text) in TOTALS):
-            break
-        end -= 1
-    kept = rows[start : len(rows) - len(tail) + end]
-    lone = kept[grid.filled[kept].sum(axis=1) == 1] if columns > 1 else kept[:0]
-    return np.setdiff1d(kept, [row for row in lone if _first_text(grid, row).startswith("#")], assume_unique=True)
+
+def _count_footnotes(grid: Grid, tail: Integers, typed: Booleans, width: int, options: RawFile) -> int:
+    data, words = _kinds(grid, tail, options)
+    has_data = data[:, typed].sum(axis=1) > 0
+    for at in range(len(tail) - 1, 0, -1):
+        text, size = _first_text(grid, tail[at]), grid.filled[tail[at]].sum()
+        block_starts = np.flatnonzero(np.diff(tail[: at + 1]) > 1) + 1
+        set_apart = len(block_starts) > 0 and typed.any() and not has_data[block_starts[-1] : at + 1].any()
+        sentence = size == 1 and not has_data[at] and re.search(r"[\s:#*©]|^[-=_`]{3}", text)
+        total = heading_word(text) in TOTALS and words[at].sum() == 1
+        if not (total or (size < width and (sentence or set_apart or text.endswith(":")))):
+            return len(tail) - 1 - at
+    return len(tail) - 1

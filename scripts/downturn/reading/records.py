@@ -86,7 +86,8 @@ class Records:
     def periods(self, name: str) -> tuple[Frequency, Integers]:
         """The column's frequency and each record's period. Year-ends are years, and quarter-ends quarters."""
         times = self._times(name)
-        frequencies = table_frequencies(times)
+        year_end = str(last_days(times.frequencies, times.ordinals)[0]).endswith("12-31")
+        frequencies = table_frequencies(times, lone_day=Frequency.ANNUAL if year_end else Frequency.DAILY)
         usual = int(np.bincount(frequencies[times.codes]).argmax())
         if (odd := np.flatnonzero(frequencies[times.codes] != usual)).size:
             text = quoted(self._cells(name).at(odd[0]))

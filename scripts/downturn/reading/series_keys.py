@@ -32,7 +32,8 @@ def _paired(first: Integers, second: Integers) -> Integers:
 
 def telling_columns(candidates: Mapping[str, Cells], within: Integers) -> tuple[list[str], bool]:
     """The columns, from the left, that tell apart rows with equal `within`; and whether they tell all of them."""
-    chosen, groups, count = [], within, count_distinct(within)
+    chosen: list[str] = []
+    groups, count = within, count_distinct(within)
     for name, cells in candidates.items():
         if count == len(within):
             break

@@ -54,6 +54,8 @@ def read_source(path: Path, options: Source, preferred: Frequency | None = None)
 
 
 def _locate(grid: Grid, options: Source) -> tuple[Grid, PeriodsDown | PeriodsAcross]:
+    if len(grid.used_rows) == 1:
+        raise StudyError(f"{grid.path} has a single row, so no data under a header. Download or save it again.")
     grid = with_dimensions_unpacked(grid)
     time = None if options.layout == "across" else find_time_column(grid, options)
     down = options.layout in ("wide", "long") or (time is not None and time.sure)

@@ -20,8 +20,8 @@ def are_periods(labels: Cells) -> Booleans:
 
 def unit_letter(heading: str) -> str:
     """`Q` for a heading such as Quarter, under which a bare 3 is the third quarter."""
-    unit = UNITS.get(heading_word(heading))
-    return _LETTERS.get(unit, "") if unit else ""
+    word = heading_word(heading)
+    return _LETTERS.get(UNITS[word], "") if word in UNITS and (len(word) > 1 or word == "q") else ""
 
 
 def with_seasons(years: Cells, seasons: Cells, letter: str = "") -> Cells:

@@ -1,5 +1,6 @@
 """Finding the column that holds a table's periods."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from downturn.study.files import Source
 
 TOP_ROWS = 100
 _LEADING_COLUMNS = 40
+_FIGURE = re.compile(r"[-+−(]?[\d.,: ]+[ %a-z*)]{0,4}")
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,10 @@ class _Candidate:
     """By position in the sample."""
     named: bool
     leftmost: bool
-
-    @property
-    def bare(self) -> bool:
-        return sum(label.bare for label in self.labels.values()) > len(self.labels) / 2
+    bare: bool
+    """Whether its labels could as well be ordinary numbers."""
+    convincing: bool
+    """Whether they could not, or follow each other as periods do."""
 
     @property
     def frequencies(self) -> set[Frequency]:
@@ -84,7 +86,7 @@ def find_time_column(grid: Grid, options: Source) -> TimeColumn | None:
     best = max(candidates, key=_rank)
     twins = [other for other in candidates if other is not best and other.agrees_with(best)]
     for other in candidates:
-        if other.named and not other.bare and other.variety > 1 and other is not best and other not in twins:
+        if other.named and other.convincing and other.variety > 1 and other is not best and other not in twins:
             letters = " and ".join(column_letters(column) for column in sorted((best.column, other.column)))
             raise StudyError(f"{grid.path} has different periods in columns {letters}. Name the right one with `date`.")
     sure, group = best.named or best.leftmost, [best, *twins]
@@ -95,10 +97,10 @@ def find_time_column(grid: Grid, options: Source) -> TimeColumn | None:
     return TimeColumn((best.column, *parts), sure, int(rows[min(best.labels)]), letter, others)
 
 
-def _rank(candidate: _Candidate) -> tuple[bool, ...] | tuple[int, ...]:
+def _rank(candidate: _Candidate) -> tuple[int, ...]:
     varies, states_frequency = candidate.variety > 1, Frequency.DAILY not in candidate.frequencies
     if not candidate.named:
-        return False, varies, candidate.leftmost, not candidate.bare, candidate.variety
+        return False, varies, candidate.convincing, candidate.leftmost, not candidate.bare, candidate.variety
     return True, varies, not candidate.bare, candidate.variety, states_frequency
 
 
@@ -108,21 +110,17 @@ def _candidate(grid: Grid, rows: Integers, column: int, texts: list[str]) -> _Ca
         return None
     first, last = min(labels), max(labels)
     others = [text for at, text in enumerate(texts[first:last], first) if text and at not in labels]
-    candidate = _Candidate(
-        column,
-        labels,
-        named=any(map(names_time, texts[: min(last, first + 3)])),
-        leftmost=not grid.filled[rows[list(labels)], :column].any(),
-    )
-    if sum(not is_season(text) for text in others) > len(labels):
+    # Under a period in a header come numbers; under a column of periods, notes.
+    figures = [text for at, text in enumerate(texts[first:], first) if at not in labels and _FIGURE.fullmatch(text)]
+    named = any(map(names_time, texts[: min(last, first + 3)]))
+    if sum(not is_season(text) for text in others) > len(labels) or (len(figures) >= len(labels) and not named):
         return None
-    if len(labels) == 1 and sum(map(bool, texts[first:])) > 1 and not (candidate.named or candidate.leftmost):
-        return None
-    if candidate.bare and not candidate.named:
-        years = all(CERTAIN in label.readings for label in labels.values())
-        if not (candidate.leftmost and years) and not _is_regular([texts[at] for at in labels]):
-            return None
-    return candidate
+    leftmost = not grid.filled[rows[list(labels)], :column].any()
+    bare = sum(label.bare for label in labels.values()) > len(labels) / 2
+    convincing = not bare or _is_regular([texts[at] for at in labels])
+    if convincing or named or (leftmost and all(CERTAIN in label.readings for label in labels.values())):
+        return _Candidate(column, labels, named, leftmost, bare, convincing)
+    return None
 
 
 def _is_regular(texts: list[str]) -> bool:
@@ -135,7 +133,7 @@ def _is_regular(texts: list[str]) -> bool:
     if frequency < 0 or len(times.unreadable) > len(texts) / 10:
         return False
     gaps = np.diff(np.unique(converted(times.ordinals, first_months(times.frequencies, times.ordinals), frequency)))
-    return len(gaps) >= 2 and np.mean(gaps == (7 if frequency == WEEKLY else 1)) > 0.6
+    return len(gaps) >= 1 and np.mean(gaps == (7 if frequency == WEEKLY else 1)) > 0.6
 
 
 def _parts_of_year(years: _Candidate, texts: dict[int, list[str]]) -> tuple[tuple[int, ...], str]:

@@ -24,7 +24,8 @@ _MONTH_NAMES = (
     "januar februar marcius aprilis majus junius julius augusztus szeptember oktober november december",
     "ianuarie februarie martie aprilie mai iunie iulie august septembrie octombrie noiembrie decembrie",
     "ocak subat mart nisan mayis haziran temmuz agustos eylul ekim kasim aralik",
-    "ιανουαριοσ φεβρουαριοσ μαρτιοσ απριλιοσ μαιοσ ιουνιοσ ιουλιοσ αυγουστοσ σεπτεμβριοσ οκτωβριοσ νοεμβριοσ δεκεμβριοσ",
+    "ιανουαριοσ φεβρουαριοσ μαρτιοσ απριλιοσ μαιοσ ιουνιοσ ιουλιοσ αυγουστοσ "
+    "σεπτεμβριοσ οκτωβριοσ νοεμβριοσ δεκεμβριοσ",
     "январь февраль март апрель маи июнь июль август сентябрь октябрь ноябрь декабрь",
 )
 
@@ -77,8 +78,8 @@ def plain(text: str) -> str:
 
 
 def heading_word(heading: str) -> str:
-    """A heading's letters, without an explanation in brackets or after a colon."""
-    return "".join(filter(str.isalpha, plain(heading).split("(")[0].split(":")[0]))
+    """A heading's letters and digits, without an explanation in brackets or after a colon."""
+    return "".join(filter(str.isalnum, plain(heading).split("(")[0].split(":")[0]))
 
 
 def names_time(heading: str) -> bool:
