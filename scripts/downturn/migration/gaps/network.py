@@ -85,6 +85,6 @@ def network_fill(panel: Panel, gaps: Gaps, fitted_years: Booleans, macro: Floats
 
     for offset in range(2):
         open_gaps = gaps.only(gaps.length > offset)
-        firm, year = open_gaps.firm, open_gaps.first + offset
-        grade[firm, year] = weights.forward(inputs(situations(firm, year)))[1].argmax(axis=1)
+        cells = open_gaps.firm, open_gaps.first + offset
+        grade[cells] = weights.forward(inputs(situations(*cells)))[1].argmax(axis=1)
     return grade

@@ -24,7 +24,8 @@ def exact_cuts(problem: Problem) -> Integers | None:
     for _ in range(problem.grades - 1):
         windows.append((earliest[windows[-1][0]], latest[max(windows[-1][1], 0)]))
 
-    starts, explained = np.zeros(1, dtype=np.intp), np.zeros(1)
+    starts = np.zeros(1, dtype=np.intp)
+    explained: Floats = np.zeros(1)
     choices = []
     for first_end, last_end in reversed(windows):
         ends = np.arange(first_end, last_end + 1)

@@ -76,7 +76,7 @@ def _thresholds(
 
 def _buckets(year: pd.DataFrame, grade: np.ndarray, edges: Floats) -> dict[str, Floats]:
     def total(values: np.ndarray) -> Floats:
-        return np.bincount(grade, values, minlength=len(edges) - 1)
+        return np.bincount(grade, values, minlength=len(edges) - 1).astype(float)
 
     def ratio(above: Floats, below: Floats) -> Floats:
         return above / np.where(below > 0, below, np.nan)

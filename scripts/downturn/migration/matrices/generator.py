@@ -42,13 +42,10 @@ def diagonal_adjustment(log: Floats) -> Floats:
 
 
 def weighted_adjustment(log: Floats) -> Floats:
-    """The difference is spread over the row in proportion to size (Israel, Rosenthal and Wei)."""
-    off_diagonal = log - np.diag(np.diag(log))
-    positive = np.maximum(off_diagonal, 0)
-    gross = np.abs(np.diag(log)) + positive.sum(axis=1)
-    negative = (positive - off_diagonal).sum(axis=1)
-    cut = np.divide(negative, gross, out=np.zeros_like(gross), where=gross > 0)
-    return balanced(positive * np.maximum(1 - cut, 0)[:, None])
+    """Negative intensities become zero, and the positive ones give up the difference in proportion to their size."""
+    positive = np.maximum(log - np.diag(np.diag(log)), 0)
+    leaving, gross = np.maximum(-np.diag(log), 0), positive.sum(axis=1)
+    return balanced(positive * np.divide(leaving, gross, out=np.zeros_like(gross), where=gross > 0)[:, None])
 
 
 def quasi_optimal_adjustment(log: Floats) -> Floats:

@@ -80,7 +80,9 @@ def _unit(cells: Floats, options: MatrixFile) -> str:
     if whole and (sums == 1).all():
         return "fraction"
     if (np.abs(sums - 100) <= 100 * ROW_TOLERANCE).all() or (not whole and 50 <= typical <= 110 and sums.max() < 150):
-        warn("the rows sum to about 100, so they are read as percentages. Set `unit` to confirm or correct that.")
+        warn(
+            "the matrix rows sum to about 100, so they are read as percentages. Set `unit` to confirm or correct that."
+        )
         return "percent"
     if whole:
         return "count"
@@ -105,7 +107,7 @@ def _check_sums(sums: Floats, used: Booleans, rows: GivenRows, options: MatrixFi
             "`normalise: true` to rescale them."
         )
     if rescaled := beyond(0):
-        warn(f"rows that do not sum to one were rescaled: {listing(rescaled, 4)}.")
+        warn(f"matrix rows that do not sum to one were rescaled: {listing(rescaled, 4)}.")
 
 
 def _warn_of_lost_counts(rows: GivenRows, sums: Floats, used: Booleans) -> None:

@@ -28,7 +28,7 @@ class GivenRows:
     ignored: list[str] = field(default_factory=list)
     """Columns that name no state."""
 
-    def name(self, row: int) -> str:
+    def name(self, row: int | np.integer) -> str:
         return self.origins[row] if self.years is None else f"{self.origins[row]} in {self.years[row]}"
 
 

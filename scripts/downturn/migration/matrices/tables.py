@@ -115,7 +115,7 @@ def _generator(evidence: Evidence, average: Floats, keys: MatrixKeys) -> tuple[F
         chosen, candidates = "duration", {"duration": generator_of(pooled_rates(evidence.tally))}
     elif (log := logarithm(average)) is not None:
         candidates = {name: adjust(log) for name, adjust in ADJUSTMENTS.items()}
-        negative = np.count_nonzero(log[~np.eye(len(log), dtype=bool)] < 0)
+        negative = int(np.sum(log[~np.eye(len(log), dtype=bool)] < 0))
     else:
         chosen, candidates = "one_jump", {"one_jump": one_jump_generator(average)}
         warn(

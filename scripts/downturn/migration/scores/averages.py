@@ -64,7 +64,8 @@ def _sums(firms: FirmFile, detail: FirmFile, values: Floats, parts: int) -> tupl
         )
     known = (owner >= 0) & np.isfinite(values)
     cell, size = (owner * parts + month * parts // 12)[known], len(firms) * parts
-    return np.bincount(cell, values[known], size).reshape(-1, parts), np.bincount(cell, None, size).reshape(-1, parts)
+    sums, counts = np.bincount(cell, values[known], size).astype(float), np.bincount(cell, None, size)
+    return sums.reshape(-1, parts), counts.reshape(-1, parts)
 
 
 def _decaying_mean(sums: Floats, counts: Integers) -> Floats:

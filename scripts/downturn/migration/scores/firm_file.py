@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from downturn.arrays import Floats, Integers
+from downturn.arrays import Floats
 from downturn.errors import StudyError, blame, listing
 from downturn.periods import Frequency
+from downturn.reading.dates import FREQUENCIES
+from downturn.reading.frequencies import first_months
 from downturn.series.pointwise import POINTWISE
 from downturn.study.expressions import Call, Column, Name, Node, Number, parse_expression
 from downturn.study.migration_firms import PanelFile
@@ -30,7 +32,10 @@ class FirmFile:
         if (empty := self.ids == "").any():
             raise StudyError(f"{self.row(int(empty.argmax()))}: '{options.id}' is empty. Name the firm.")
         self.frequency, periods = records.periods(options.period)
-        self.month = _months(self.frequency, periods)
+        self.month = first_months(FREQUENCIES.index(self.frequency), periods)
+        if self.frequency.dated and pd.MultiIndex.from_arrays([self.firm, self.month]).is_unique:
+            # Month-ends that differ from one firm to the next look daily when taken together.
+            self.frequency, periods = Frequency.MONTHLY, self.month
         self.period = {"year": self.month // 12, "quarter": self.month // 3, "own": np.asarray(periods)}[grid]
         self._grid = {"year": Frequency.ANNUAL, "quarter": Frequency.QUARTERLY, "own": self.frequency}[grid]
         self._refuse_duplicates("firm-year" if grid == "year" else "firm and period")
@@ -38,8 +43,8 @@ class FirmFile:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def row(self, position: int) -> str:
-        return f"{self.path}, row {self._records.rows[position]}"
+    def row(self, at: int) -> str:
+        return f"{self.path}, row {self._records.rows[at]}"
 
     def _refuse_duplicates(self, what: str) -> None:
         repeated = pd.MultiIndex.from_arrays([self.firm, self.period]).duplicated()
@@ -111,19 +116,13 @@ class FirmFile:
 
     def flags(self, column: str) -> Floats:
         """A column of 1 and 0, or of yes and no; NaN where it is empty."""
-        position, labels = self._records.categories(column)
+        codes, labels = self._records.categories(column)
         if any(label.casefold() in _FLAGS for label in labels):
             words = _FLAGS | {"1": 1.0, "0": 0.0} | dict.fromkeys(("", "na", "nan", "n/a"), np.nan)
-            flags = np.array([words.get(label.casefold(), -1) for label in labels])[position]
+            flags = np.array([words.get(label.casefold(), -1) for label in labels])[codes]
         else:
             flags = self._records.numbers(column)
         if (wrong := ~(np.isin(flags, (0, 1)) | np.isnan(flags))).any():
             at = int(wrong.argmax())
-            raise StudyError(f"{self.row(at)}: '{column}' is '{labels[position[at]]}'. Write 1 for a default, else 0.")
+            raise StudyError(f"{self.row(at)}: '{column}' is '{labels[codes[at]]}'. Write 1 for a default, else 0.")
         return flags
-
-
-def _months(frequency: Frequency, periods: Integers) -> Integers:
-    position, distinct = pd.factorize(periods)
-    days = [frequency.first_day(int(period)) for period in distinct]
-    return np.array([Frequency.MONTHLY.containing(day) for day in days], dtype=np.int64)[position]
