@@ -1,0 +1,66 @@
+# The design of P. Jakubík, "Credit Risk and the Finnish Economy", on simulated data.
+# generate.py draws the data from that paper's estimates. The portfolio is illustrative.
+name: finland-simulated
+description: >-
+  Simulated monthly bankruptcies in five sectors, drawn from Jakubík's estimates for Finland.
+  The macro series are simulated too, and the portfolio is illustrative.
+frequency: monthly
+sample: {start: 1988-01, end: 2003-12}
+
+sources:
+  bankruptcies: data/simulated_bankruptcies.csv   # monthly
+  firms: data/simulated_firms.csv                 # yearly
+  accounts: data/simulated_gdp.csv                # quarterly
+  markets: data/simulated_markets.csv             # monthly
+
+series:                                           # the paper's regressors are in percent
+  gdp: disaggregate(accounts["gdp"], "sum")
+  gdp_gap: 100 * hp_gap(gdp, 129600)
+  interest: 100 * real_rate(markets["interest_12m"] / 100, growth(markets["cpi"], 12))
+  exchange_rate: markets["dollars_per_euro"]
+  new_law: dummy("1993-01..")
+
+macro:
+  model: var
+  variables: [gdp_gap, interest, exchange_rate]
+  lags: 2
+
+default_rate:
+  regressors: [gdp_gap, interest, "lag(exchange_rate, 4)", new_law]
+  specifications:                                 # for comparison only, like the paper's Tables 4 and 7
+    constant_only: {regressors: []}
+    since_1993: {regressors: [gdp_gap, interest, "lag(exchange_rate, 4)"], sample: {start: 1993-01}}
+  sensitivity:
+    gdp_gap: [-6, -4, -2, 0, 2]
+    interest: [2, 4, 6, 8]
+  annualise: compound
+  segments:
+    agriculture: {defaults: 'bankruptcies["agriculture"]', obligors: 'lag(interpolate(firms["agriculture"]), 1)'}
+    manufacturing: {defaults: 'bankruptcies["manufacturing"]', obligors: 'lag(interpolate(firms["manufacturing"]), 1)'}
+    construction: {defaults: 'bankruptcies["construction"]', obligors: 'lag(interpolate(firms["construction"]), 1)'}
+    trade: {defaults: 'bankruptcies["trade"]', obligors: 'lag(interpolate(firms["trade"]), 1)'}
+    transport: {defaults: 'bankruptcies["transport"]', obligors: 'lag(interpolate(firms["transport"]), 1)'}
+
+portfolio:
+  capital: 100
+  rwa: 900
+  income: 0.008
+  segments:
+    agriculture: {exposure: 60, lgd: 0.35, obligors: 400}
+    manufacturing: {exposure: 350, lgd: 0.45}
+    construction: {exposure: 190, lgd: 0.45, lgd_model: frye_jacobs}
+    trade: {exposure: 280, lgd: 0.45}
+    transport: {exposure: 120, lgd: 0.40}
+
+scenarios:
+  slump:
+    description: Output falls to 5% below its trend within a year, and is still there a year later.
+    paths:
+      gdp_gap: {2004-12: -5, 2005-12: -5}
+  rate_shock:
+    description: The real interest rate jumps by five standard deviations of its monthly surprises.
+    shock: {interest: 5}
+
+simulation: {horizon: 24, draws: 20000, seed: 1, parameter_uncertainty: true}
+
+backtest: {origins: [1998-12, 1999-12, 2000-12, 2001-12, 2002-12], horizon: 12}
