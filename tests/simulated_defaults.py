@@ -59,7 +59,9 @@ class Simulated:
         return pd.DataFrame({"period": Frequency.QUARTERLY.labels(self.periods), **self.columns()})
 
 
-def simulate(seed, periods=60, obligors=5000, const=-2.2, slope=-0.1, rho=0.02, phi=0.0, correlation=0.0, link="probit"):
+def simulate(
+    seed, periods=60, obligors=5000, const=-2.2, slope=-0.1, rho=0.02, phi=0.0, correlation=0.0, link="probit"
+):
     """`rho` and `phi` may be lists, with an entry for each segment. `correlation` is that of the factors' shocks."""
     # The legacy generator's stream is frozen, so numbers quoted from R stay valid in every version of numpy.
     random = np.random.RandomState(seed)

@@ -51,7 +51,9 @@ def _warn_of_thin_counts(model: Model) -> None:
         elif np.mean(defaults == 0) > 0.5 and segment.deviation > LOPSIDED_DEVIATION[fit.method]:
             approximate.append(name)
     if sparse:
-        warn(f"There are very few defaults in {listing(sparse)}, so the estimates are rough. Merge segments if you can.")
+        warn(
+            f"There are very few defaults in {listing(sparse)}, so the estimates are rough. Merge segments if you can."
+        )
     if approximate:
         warn(
             f"Most periods of {listing(approximate)} have no default and rho is large, so the likelihood is only "

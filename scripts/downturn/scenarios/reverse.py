@@ -32,7 +32,7 @@ def reverse_conditions(
         outcome = simulator.simulate(Sampler(setting, conditions, randomness).draws(0, CALIBRATION_DRAWS))
         return conditions, float(outcome.total["capital_ratio"].mean(axis=1)[search.steps].min())
 
-    point = np.zeros(search.sampler.conditional.size)
+    point: Floats = np.zeros(search.sampler.conditional.size)
     conditions, reached = simulated(point)
     if reached <= wanted.capital_ratio:
         warn(f"{owner}: the baseline's mean path already takes the capital ratio to {reached:.2%}. Ask for less.")

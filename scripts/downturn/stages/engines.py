@@ -12,6 +12,7 @@ from downturn.simulation.engine import Engine, Setting, Simulator
 from downturn.simulation.jump_off import expected_jump_off
 from downturn.simulation.sampler import Sampler
 from downturn.stages.inputs import load_dataset
+from downturn.study.base import Section
 from downturn.study.default_rate import DefaultRate
 from downturn.study.migration import Migration
 from downturn.study.portfolio import Portfolio
@@ -20,11 +21,15 @@ from downturn.study.simulation import Randomness
 from downturn.workflow.job import part_name
 from downturn.workflow.task import Task
 
-_SECTIONS = {"default_rate": DefaultRate, "portfolio_view": PortfolioView, "migration": Migration}
+_SECTIONS: dict[str, type[Section]] = {
+    "default_rate": DefaultRate,
+    "portfolio_view": PortfolioView,
+    "migration": Migration,
+}
 
 
 def sections(task: Task) -> Iterator[tuple[str, Any]]:
-    return ((name, task.section(name, model)) for name, model in _SECTIONS.items() if name in task.settings)  # type: ignore[type-var]
+    return ((name, task.section(name, model)) for name, model in _SECTIONS.items() if name in task.settings)
 
 
 def engine_named(name: str) -> Engine:

@@ -46,8 +46,8 @@ def _unknown_names(study: Study) -> Mistakes:
         expressions |= {f"{key}.{at}": text for at, text in getattr(section, "expressions", dict)().items()}
     for name in (*study.series, *study.sources):
         if not name.isidentifier():
-            section = "series" if name in study.series else "sources"
-            yield f"{section}.{name}", "expressions cannot spell this name. Use letters, digits and underscores."
+            owner = "series" if name in study.series else "sources"
+            yield f"{owner}.{name}", "expressions cannot spell this name. Use letters, digits and underscores."
     for key, text in expressions.items():
         for node in walk(parse_expression(text)):
             if isinstance(node, Column) and node.source not in study.sources:

@@ -6,7 +6,7 @@ import platform
 import secrets
 import sys
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -76,7 +76,7 @@ class Build:
                 layout.marker(job.name).unlink(missing_ok=True)
             elif not layout.marker(job.name).exists():
                 layout.marker(job.name).touch()
-        jobs = [asdict(job) | {"settings": {}} for job in self.jobs]
+        jobs = [asdict(replace(job, settings={})) for job in self.jobs]
         write_json(layout.current_run, run | {"jobs": jobs, "stale": sorted(self._stale)})
         return self._stale
 

@@ -19,7 +19,6 @@ from downturn.scenarios import schemas as scenario_schemas
 from downturn.series import schemas as series_schemas
 from downturn.stress import schemas as stress_schemas
 from downturn.study.model import Study
-from downturn.study.scenarios import Scenario
 from downturn.study.simulation import Randomness, Simulation
 from downturn.workflow.data_job import with_data
 from downturn.workflow.job import STAGES, Job
@@ -109,7 +108,7 @@ def _stress_jobs(study: Study, models: tuple[str, ...]) -> Iterator[Job]:
     shared = _engine_settings(study) | {"horizon": simulation.steps(study.frequency)}
     shared |= {"simulation": simulation.settings(Randomness), "draws": simulation.draws}
     shared |= {"macro": study.macro and study.macro.settings()}
-    scenarios = {}
+    scenarios, parts = {}, list(models)
     for name, scenario in study.all_scenarios.items():
         source = (f"scenario.{_slug(name)}",) if study.macro else ()
         shards = []
@@ -119,21 +118,17 @@ def _stress_jobs(study: Study, models: tuple[str, ...]) -> Iterator[Job]:
             job = Job("simulate", "stress", settings, stress_schemas.SHARD_TABLES, models + source, wildcards=wildcards)
             shards.append(job.name)
             yield with_data(study, job)
-        scenarios[name] = {"constraints": source, "shards": shards, "adverse": _is_adverse(name, scenario)}
+        scenarios[name] = {"constraints": source, "shards": shards, "adverse": scenario.is_adverse(name)}
+        parts += [*source, *shards]
     tables = stress_schemas.tables_for()
     if study.migration:
         tables += migration_schemas.stress_tables_for("migration" in study.funded_engines)
-    parts = tuple(job for scenario in scenarios.values() for job in (*scenario["constraints"], *scenario["shards"]))
-    yield with_data(study, Job("stress", "stress", shared | {"scenarios": scenarios}, tables, models + parts))
+    yield with_data(study, Job("stress", "stress", shared | {"scenarios": scenarios}, tables, tuple(parts)))
 
 
 def _engine_settings(study: Study) -> dict[str, object]:
     engines = {name: section.settings() for name, section in study.engines.items()}
     return {**engines, "portfolio": study.portfolio and study.portfolio.settings()}
-
-
-def _is_adverse(name: str, scenario: Scenario) -> bool:
-    return bool(scenario.kinds) and scenario.is_adverse(name)
 
 
 def _slug(name: str) -> str:

@@ -91,7 +91,7 @@ def connect(config: Mapping[str, Any], default_study: Path, is_main_process: boo
     # One thread each: jobs do not fight over cores, and sums come out the same on any number of them.
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     if config.get("prepared"):
-        if is_main_process and os.environ.pop(PREPARED_RUN, None):
+        if is_main_process and os.environ.pop(PREPARED_RUN, ""):
             threading.Thread(target=_exit_with_parent, daemon=True).start()
         return Wiring(Layout(Path("..")))
 
