@@ -1,16 +1,16 @@
 """Where a sector's projection starts: its last observed ratios, and the stretch from there to the jump-off."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from downturn.arrays import Floats
 from downturn.errors import StudyError, warn
-from downturn.periods import OPEN_END, OPEN_START
+from downturn.periods import OPEN_START
 from downturn.portfolio_view.transforms import Transform, span_of
 from downturn.series.dataset import Dataset
-from downturn.study.portfolio_view import PortfolioView, Specification
+from downturn.study.portfolio_view import Specification
 
 
 @dataclass(frozen=True)
@@ -23,16 +23,6 @@ class Start:
     """The periods after that, up to the jump-off."""
     regressors: Mapping[str, Floats]
     """Observed values in those periods."""
-
-
-def expected_jump_off(section: PortfolioView, macro_variables: Sequence[str], dataset: Dataset) -> int:
-    """The jump-off, where no fitted macro model says so: the end of the sample, the macro data or the ratios."""
-    if dataset.window.end != OPEN_END:
-        return dataset.window.end
-    if macro_variables:
-        return min(dataset.series(variable).end for variable in macro_variables)
-    rates = [dataset.series(segment.rate) for segment in section.segments.values()]
-    return max((rate.end for rate in rates if rate.frequency == dataset.frequency), default=OPEN_END)
 
 
 def carried_periods(rate: str, dataset: Dataset, jump_off: int) -> range:

@@ -3,8 +3,9 @@
 from downturn.macro import stored as stored_macro
 from downturn.macro.model import MacroModel
 from downturn.portfolio_view.estimation import checked_samples, estimate
-from downturn.portfolio_view.jump_off import carried_periods, expected_jump_off
+from downturn.portfolio_view.jump_off import carried_periods
 from downturn.portfolio_view.stored import as_tables
+from downturn.simulation.jump_off import expected_jump_off
 from downturn.stages.inputs import load_dataset
 from downturn.study.macro import Macro
 from downturn.study.portfolio_view import PortfolioView
@@ -17,7 +18,7 @@ def run(task: Task) -> Tables:
     if "macro" in task.settings:
         macro = stored_macro.load(task.tables)
     else:
-        macro = MacroModel.empty(expected_jump_off(section, (), dataset))
+        macro = MacroModel.empty(expected_jump_off(dataset, (), _rates(section)))
     system = estimate(section, dataset, macro)
     carried = {name: len(carried_periods(own.rate, dataset, macro.jump_off)) for name, own in section.segments.items()}
     return as_tables(system, carried, dataset.frequency)
@@ -26,4 +27,9 @@ def run(task: Task) -> Tables:
 def check(task: Task) -> None:
     section, dataset = task.section("portfolio_view", PortfolioView), load_dataset(task)
     variables = macro.variables if (macro := task.optional("macro", Macro)) else []
-    checked_samples(section, dataset, expected_jump_off(section, variables, dataset), projected=bool(variables))
+    jump_off = expected_jump_off(dataset, variables, _rates(section))
+    checked_samples(section, dataset, jump_off, projected=bool(variables))
+
+
+def _rates(section: PortfolioView) -> list[str]:
+    return [segment.rate for segment in section.segments.values()]
