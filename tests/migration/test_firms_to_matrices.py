@@ -16,8 +16,8 @@ FIRMS = {"path": "f.csv", "pd": "pd", "defaults_next_period": "default"}
 QUICK = {"grades": GRADES, "firms": FIRMS, "gaps": "none", "buckets": {"compare": "none"}, "bootstrap": {"draws": 20}}
 
 
-def from_firms(folder, firms, step="run", sample=None, **keys):
-    return run_to_matrices(folder, QUICK | keys, {"f.csv": firms}, step, sample=sample or {})
+def from_firms(folder, table, step="run", sample=None, **keys):
+    return run_to_matrices(folder, QUICK | keys, {"f.csv": table}, step, sample=sample or {})
 
 
 def known_at(run, year):

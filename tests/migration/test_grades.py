@@ -174,7 +174,7 @@ def test_a_master_scale_may_leave_a_grade_empty():
 @pytest.mark.parametrize(
     ("pds", "first_exposure", "message"),
     [
-        (np.linspace(-0.01, 0.01, 100).clip(0.0003), 1, "52 firms with 52.0% .* tied at a PD of 0.0003.*lower `floor`"),
+        (np.linspace(-0.01, 0.01, 100).clip(0.0003), 1, "51 firms with 51.0% .* tied at a PD of 0.0003.*lower `floor`"),
         (np.linspace(0.01, 0.1, 100), 99, "one firm holds 50.0% of the exposure"),
         (np.linspace(0.01, 0.1, 4), 1, "4 scored firms cannot fill 5 grades"),
         (np.repeat([0.01, 0.02, 0.03, 0.04], 25), 1, "only 4 different PDs"),
