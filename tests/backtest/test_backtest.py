@@ -93,6 +93,7 @@ def test_later_credit_data_leaves_earlier_forecasts_alone(tmp_path):
     study["macro"] = {"variables": ["gdp", "jobs", "npl_gap"], "lags": "auto"}
     search = {"candidates": {"gdp": "-", "jobs": "+", "npl_gap": "any"}, "max_regressors": 2}
     study["default_rate"]["segments"]["cards"] = {"rate": "smooth", "search": search}
+    study["migration"] = study["migration"] | {"cycle": "cards"}
     study["portfolio_view"] = {"search": search, "segments": {"firms": {"rate": 'credit["npl"]'}}}
     credit = simulated_data()[1]
     changed = credit.copy()
@@ -104,6 +105,16 @@ def test_later_credit_data_leaves_earlier_forecasts_alone(tmp_path):
     )
     pd.testing.assert_frame_equal(first.loc["2010Q4"], second.loc["2010Q4"], check_exact=True)
     assert (first.loc["2018Q4", "mean"].to_numpy() != second.loc["2018Q4", "mean"].to_numpy()).all()
+
+
+def test_an_origin_long_after_the_last_known_outcome_is_warned_of(tmp_path):
+    credit = simulated_data()[1]
+    credit.loc[credit["period"].between("2012Q1", "2016Q4"), "cards"] = np.nan
+    study = small_study(backtest={"origins": ["2010Q4", "2015Q4"], "horizon": 4, "draws": 200})
+    study["default_rate"]["segments"]["cards"]["rate"] = 'interpolate(credit["cards"])'
+    warned = [message for message in run(tmp_path, study, credit).warnings if "over a year old" in message]
+    assert len(warned) == 1
+    assert "at 2015Q4, the last known outcome of default_rate's segment cards" in warned[0]
 
 
 def test_without_a_macro_model_regressors_take_their_realised_values(tmp_path):

@@ -125,11 +125,11 @@ def test_a_segments_yearly_rate_is_forecast_from_nothing_later_than_the_origin(t
     outcomes = []
     for later_rates in (3.0, 1.0):
         folder = tmp_path / str(later_rates)
-        study = long_run_study(folder, later_rates)
-        tested, _, outcome = forecast(study, build(folder, study, "migration"))
-        outcomes.append(outcome.by_segment["default_rate"])
-    assert np.array_equal(*outcomes)
-    assert outcomes[0][:, 0].mean(axis=1) == pytest.approx(tested.observed()["loans"].at(outcome.periods), rel=0.2)
+        study = long_run_study(folder, later_rates) | {"backtest": {"origins": ["2012Q4"], "horizon": 8}}
+        forecasts = build(folder, study, "backtest")["backtest/forecasts"]
+        outcomes.append(forecasts.query("engine == 'migration' and model == 'fitted'"))
+    assert list(outcomes[0]["mean"]) == list(outcomes[1]["mean"])
+    assert list(outcomes[1]["mean"]) == pytest.approx(list(outcomes[1]["observed"]), rel=0.2)
 
 
 def test_a_recession_runs_from_the_study_file_to_the_stress_tables(tmp_path):

@@ -11,7 +11,7 @@ from downturn.backtest.forecasts import forecast_rows, random_walk
 from downturn.backtest.origins import downturn_follows, origins_of
 from downturn.backtest.realised import realised_draws
 from downturn.backtest.scores import score_tables, stability_table, warn_of_weak_models
-from downturn.errors import StudyError, StudyWarning, blame
+from downturn.errors import StudyError, StudyWarning, blame, listing, warn
 from downturn.macro import estimation as macro_estimation
 from downturn.macro.model import MacroModel
 from downturn.series.dataset import Dataset
@@ -32,6 +32,7 @@ def backtest(
     randomness: Randomness,
 ) -> Tables:
     forecasts, coefficients = [], []
+    unobserved: dict[str, dict[str, str]] = {name: {} for name in engines}
     with blame("backtest.origins"):
         origins = origins_of(section, dataset.frequency, dataset.window)
     for origin in origins:
@@ -44,6 +45,9 @@ def backtest(
             draws = realised_draws(known, dataset, credit_data, randomness, section.draws)
             for name, engine in engines.items():
                 refits = {"fitted": engine.refit(known, True), "no_macro": engine.refit(known, False)}
+                known = replace(known, refits={**known.refits, name: refits["fitted"]})
+                for segment in _long_unobserved(refits["fitted"], data.window.end, data.frequency.per_year):
+                    unobserved[name].setdefault(label, segment)
                 rows = pd.concat(_forecasts(engine, refits, draws, dataset, section))
                 forecasts.append(rows.assign(engine=name, origin=label, measure=engine.measure))
                 coefficients.append(refits["fitted"].coefficients.assign(engine=name, origin=label))
@@ -51,12 +55,24 @@ def backtest(
     scores = score_tables(all_forecasts)
     if unscored := engines.keys() - set(scores["backtest/scores"]["engine"]):
         raise StudyError(f"backtest: {min(unscored)} has no outcome after any origin. Choose earlier origins.")
+    for name, segments in unobserved.items():
+        if segments:
+            warn(
+                f"backtest: at {listing(list(segments))}, the last known outcome of {name}'s segment "
+                f"{next(iter(segments.values()))} was over a year old, so those forecasts start from old data. "
+                "Interpolation stops at the last observation before an origin."
+            )
     warn_of_weak_models(scores["backtest/scores"])
     return scores | {
         "backtest/forecasts": all_forecasts,
         "backtest/coefficients": all_coefficients,
         "backtest/stability": stability_table(all_coefficients),
     }
+
+
+def _long_unobserved(refit: Refit, origin: int, per_year: int) -> list[str]:
+    last_year = np.arange(origin - per_year, origin + 1)
+    return [segment for segment, series in refit.observed.items() if np.isnan(series.at(last_year)).all()]
 
 
 def _forecasts(
@@ -72,7 +88,7 @@ def _forecasts(
             continue
         by_model = {model: outcome.by_segment[engine.measure][:, index] for model, outcome in outcomes.items()}
         known = replace(dataset.window, end=origin)
-        by_model["random_walk"] = random_walk(observed[segment], known, list(periods), draws.count)
+        by_model["random_walk"] = random_walk(refits["fitted"].observed[segment], known, list(periods), draws.count)
         for model, values in by_model.items():
             yield forecast_rows(values, np.where(excluded, np.nan, observed[segment].at(periods))).assign(
                 segment=segment,

@@ -61,4 +61,5 @@ class DefaultRateBacktest:
         simulator = DefaultRateSimulator(
             load_projection(tables, known), model.frequency.per_year, populations=populations
         )
-        return Refit(simulator, tables[schemas.COEFFICIENTS.name][["segment", "term", "estimate", "std_error"]])
+        coefficients = tables[schemas.COEFFICIENTS.name][["segment", "term", "estimate", "std_error"]]
+        return Refit(simulator, coefficients, DefaultRateBacktest(self.section, known.dataset).observed())

@@ -55,6 +55,7 @@ class _Refitter:
         return Refit(
             PortfolioViewSimulator(self.section, system.equations, system.joint, known),
             coefficient_table(system)[["segment", "term", "estimate", "std_error"]],
+            _Refitter(self.section, known.dataset).observed(),
         )
 
 

@@ -28,6 +28,8 @@ class Setting:
     macro: "MacroModel"
     horizon: int
     portfolio: "Portfolio | None" = None
+    refits: Mapping[str, "Refit"] = field(default_factory=dict)
+    """In a back-test, the engines that have been refitted at this origin, for one that builds on another."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,8 @@ class Refit:
     simulator: Simulator
     coefficients: "pd.DataFrame"
     """segment, term, estimate, std_error."""
+    observed: Mapping[str, TimeSeries]
+    """The scored measure as it was known at the origin. Later data can revise it, through a filter for one."""
 
 
 class Backtestable(Protocol):

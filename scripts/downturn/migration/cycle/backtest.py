@@ -10,9 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from downturn.arrays import Floats, Integers
-from downturn.errors import StudyError, warn
+from downturn.errors import StudyError
 from downturn.migration.cycle.estimate import estimate_cycle
-from downturn.migration.cycle.history import SegmentRates, YearlyMatrices, average_matrix, yearly_matrices
+from downturn.migration.cycle.history import (
+    SegmentRates,
+    YearlyMatrices,
+    average_matrix,
+    segment_regressors,
+    yearly_matrices,
+)
 from downturn.migration.cycle.links import ScoreMatrix
 from downturn.migration.cycle.model import CycleModel
 from downturn.migration.cycle.tables import cycle_tables
@@ -57,7 +63,9 @@ class DowngradeBacktest:
         self._members = np.equal.outer(owners, self._groups)
 
     def observed(self) -> Mapping[str, TimeSeries]:
-        history = yearly_matrices(self._tables, self._section.states)
+        return self._rates_of(yearly_matrices(self._tables, self._section.states))
+
+    def _rates_of(self, history: YearlyMatrices) -> Mapping[str, TimeSeries]:
         issuers = _issuers(history)
         downgraded = (np.nan_to_num(_downgrades(history.probabilities)) * issuers) @ self._members
         at_risk = issuers @ self._members
@@ -76,7 +84,7 @@ class DowngradeBacktest:
         def rates(shifts: Floats) -> Floats:
             return _downgrades(cycle.scores.shifted(shifts)) @ weights
 
-        return _refit(_RateSimulator(cycle, self.measure, self._groups, rates), fitted)
+        return _refit(_RateSimulator(cycle, self.measure, self._groups, rates), fitted, self._rates_of(history))
 
 
 class SegmentBacktest:
@@ -86,27 +94,30 @@ class SegmentBacktest:
 
     def __init__(self, section: Migration, tables: Tables, frequency: Frequency) -> None:
         self._section, self._tables, self._frequency = section, tables, frequency
-        rates, terms = tables["migration/cycle_rates"], tables["migration/cycle_regressors"]
+        rates = tables["migration/cycle_rates"]
         if rates.empty:
             raise StudyError(
                 "one long-run `matrix` without a cycle has no yearly outcome to score. "
                 "Name a `default_rate` segment with `cycle`, or give yearly `matrices`."
             )
-        years, searched = np.array(ordinals_of(rates["period"])), (terms["chosen_by"] == "segment_search").any()
-        self._segment = SegmentRates(
-            rates["segment"].iloc[0], years, rates["default_rate"].to_numpy(), list(terms["term"]), searched
-        )
-        if searched:
-            warn(
-                f"migration: its regressors come from the search of segment {self._segment.name} on the whole sample, "
-                "which flatters its back-test. Give `migration` its own `search`, which is repeated at each origin."
-            )
+        self._name, self._years = rates["segment"].iloc[0], np.array(ordinals_of(rates["period"]))
+        self._rates = rates["default_rate"].to_numpy()
 
     def observed(self) -> Mapping[str, TimeSeries]:
-        return {self._segment.name: _at_year_ends(self._frequency, self._segment.years, self._segment.rates)}
+        return {self._name: _at_year_ends(self._frequency, self._years, self._rates)}
+
+    def _segment_at(self, known: Setting) -> SegmentRates:
+        """From the segment's own refit, so that its filters and its search have seen nothing later."""
+        refit, per_year = known.refits["default_rate"], self._frequency.per_year
+        years = self._years[self._years <= _origin_year(known)]
+        periods = (years[:, None] * per_year + np.arange(per_year)).ravel()
+        rates = 1 - (1 - refit.observed[self._name].at(periods)).reshape(-1, per_year).prod(axis=1)
+        known_years = ~np.isnan(rates)
+        regressors = segment_regressors(refit.coefficients, self._name)
+        return SegmentRates(self._name, years[known_years], rates[known_years], regressors, searched=False)
 
     def refit(self, known: Setting, with_regressors: bool) -> Refit:
-        segment = self._segment.until(_origin_year(known))
+        segment = self._segment_at(known)
         cycle, fitted = _refitted(self._section, self._tables, segment, known, with_regressors)
         long_run = segment.rates.mean()
         two_states = ScoreMatrix.of(np.array([[1 - long_run, long_run]]), self._section.link)
@@ -114,7 +125,8 @@ class SegmentBacktest:
         def rates(shifts: Floats) -> Floats:
             return two_states.shifted(shifts[..., :1])[..., -1]
 
-        return _refit(_RateSimulator(cycle, self.measure, [segment.name], rates), fitted)
+        observed = {segment.name: _at_year_ends(self._frequency, segment.years, segment.rates)}
+        return _refit(_RateSimulator(cycle, self.measure, [segment.name], rates), fitted, observed)
 
 
 def _origin_year(known: Setting) -> int:
@@ -142,9 +154,9 @@ def _refitted(
     return cycle, fitted
 
 
-def _refit(simulator: _RateSimulator, fitted: Tables) -> Refit:
+def _refit(simulator: _RateSimulator, fitted: Tables, observed: Mapping[str, TimeSeries]) -> Refit:
     coefficients = fitted["migration/coefficients"].rename(columns={"group": "segment"})
-    return Refit(simulator, coefficients[["segment", "term", "estimate", "std_error"]])
+    return Refit(simulator, coefficients[["segment", "term", "estimate", "std_error"]], observed)
 
 
 def _downgrades(matrices: Floats) -> Floats:

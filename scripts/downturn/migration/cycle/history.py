@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -35,9 +35,6 @@ class SegmentRates:
     searched: bool
     """Whether a search chose those regressors."""
 
-    def until(self, year: int) -> "SegmentRates":
-        return replace(self, years=self.years[self.years <= year], rates=self.rates[self.years <= year])
-
 
 def average_matrix(tables: Tables, states: Sequence[str]) -> Floats:
     """The performing grades' rows, (grades, states)."""
@@ -68,10 +65,13 @@ def segment_rates(tables: Tables, segment: str, frequency: Frequency) -> Segment
             f"segment {segment} has observed default rates for {len(rates)} whole calendar years, and shifts need "
             "at least two. Widen its sample, or name another segment with `cycle`."
         )
-    terms = _of_segment(tables["default_rate/coefficients"], segment)["term"]
     searched = "default_rate/search" in tables and not _of_segment(tables["default_rate/search"], segment).empty
-    regressors = [term for term in terms if not _NO_REGRESSOR.fullmatch(term)]
+    regressors = segment_regressors(tables["default_rate/coefficients"], segment)
     return SegmentRates(segment, rates.index.to_numpy(), rates.to_numpy(), regressors, searched)
+
+
+def segment_regressors(coefficients: pd.DataFrame, segment: str) -> list[str]:
+    return [term for term in _of_segment(coefficients, segment)["term"] if not _NO_REGRESSOR.fullmatch(term)]
 
 
 def _of_segment(table: pd.DataFrame, segment: str) -> pd.DataFrame:
