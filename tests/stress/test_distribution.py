@@ -1,5 +1,7 @@
 """Statistics from histograms against the same statistics from all the draws."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -12,7 +14,7 @@ from downturn.stress.risk import risk_tables
 from downturn.stress.tally import Tally
 
 SIZES = [8192] * 24 + [3392]
-COUNT = sum(SIZES)
+COUNT, WHOLE = sum(SIZES), (len(SIZES),)
 SHAPES = {
     "normal": lambda generator: generator.normal(0.1, 0.01, COUNT),
     "lognormal": lambda generator: generator.lognormal(0, 1.5, COUNT),
@@ -22,9 +24,9 @@ SHAPES = {
 }
 
 
-def merged(outcome_of, opening=None, splits=(len(SIZES),), shares_parameters=False):
+def merged(outcome_of, opening=None, splits=WHOLE, shares_parameters=False):
     ends = np.cumsum([0, *SIZES])
-    blocks = [outcome_of(slice(first, last)) for first, last in zip(ends, ends[1:], strict=False)]
+    blocks = [outcome_of(slice(first, last)) for first, last in pairwise(ends)]
     merger = Merger(SIZES, shares_parameters)
     for first, last in zip((0, *splits), splits, strict=False):
         tally = Tally(blocks[0], opening)

@@ -92,7 +92,8 @@ def test_yaml_beyond_the_limits_is_refused(mistakes, text, expected):
 
 def test_scalars_mean_what_an_analyst_expects(tmp_path):
     path = tmp_path / "study.yaml"
-    text = "base: &base {b: 1, a: 2}\nown: {<<: *base, b: 3}\nz: [NO, 2009-07, 2009-07-01, 1e5, 010, '5', true, ~]\n2024: 1"
+    text = "base: &base {b: 1, a: 2}\nown: {<<: *base, b: 3}\n"
+    text += "z: [NO, 2009-07, 2009-07-01, 1e5, 010, '5', true, ~]\n2024: 1"
     path.write_bytes(text.encode("utf-16"))
     values, lines = read_yaml(path)
     assert values["z"] == ["NO", "2009-07", "2009-07-01", 100000.0, "010", "5", True, None]

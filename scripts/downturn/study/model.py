@@ -73,6 +73,11 @@ class Study(Section):
     def _bare_scenarios(cls, given: Any) -> Any:
         return {name: value or {} for name, value in given.items()} if isinstance(given, dict) else given
 
+    def settings(self, part: type[Section] | None = None) -> dict[str, Any]:
+        # A bare `diagnostics:` or `simulation:` asks for the defaults, so an absent one must stay absent.
+        dumped = super().settings(part).items()
+        return {key: value for key, value in dumped if value is not None or key not in ("diagnostics", "simulation")}
+
     @property
     def engines(self) -> dict[str, DefaultRate | PortfolioView | Migration]:
         sections = {"default_rate": self.default_rate, "portfolio_view": self.portfolio_view}

@@ -26,6 +26,8 @@ def read_yaml(path: Path) -> tuple[Any, dict[KeyPath, int]]:
         _limit_events(text, path)
         root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
+        if "nesting depth" in str(error):
+            raise _too_deep(path) from None
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, line {mark.line + 1}" if mark else str(path)
         problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
@@ -57,7 +59,11 @@ def _limit_events(text: str, path: Path) -> None:
         if aliases > MAX_YAML_ALIASES:
             raise StudyError(f"{path} uses more than the limit of {MAX_YAML_ALIASES:,} YAML aliases. Use fewer.")
         if depth > MAX_YAML_DEPTH:
-            raise StudyError(f"{path} is nested more than the limit of {MAX_YAML_DEPTH} deep. Check its brackets.")
+            raise _too_deep(path)
+
+
+def _too_deep(path: Path) -> StudyError:
+    return StudyError(f"{path} is nested more than the limit of {MAX_YAML_DEPTH} deep. Check its brackets.")
 
 
 class _Builder:

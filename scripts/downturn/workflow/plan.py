@@ -51,6 +51,8 @@ def jobs_for(jobs: Sequence[Job], stages: Sequence[str]) -> list[Job]:
         if stage not in present:
             raise StudyError(f"this study has no {stage} stage. Add its section, or choose from {', '.join(present)}.")
     wanted = {job.name for job in jobs if job.stage in (stages or present)}
+    # Stress results are never left beside the gathered paths of other scenarios.
+    wanted |= {"scenarios"} if "stress" in stages else set()
     for job in reversed(jobs):
         wanted |= set(job.needs) if job.name in wanted else set()
     return [job for job in jobs if job.name in wanted]
