@@ -66,7 +66,7 @@ class Build:
         self._stale = self.stale()
         remove_drafts(layout, self.all_jobs)
         for job in self.jobs:
-            order = json.loads(json.dumps(self._orders[job.name]))
+            order = self._orders[job.name]
             if read_json(layout.order(job.name)) != order:
                 write_json(layout.order(job.name), order)
             for path in (layout.marker(job.name), layout.mistake(job.name), layout.log(job.name)):

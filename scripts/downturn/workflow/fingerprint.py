@@ -1,5 +1,6 @@
 """Everything a job's outputs depend on, and why an earlier build no longer holds."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import cache
@@ -24,7 +25,8 @@ def write_up(jobs: Sequence[Job], folder: Path) -> dict[str, Order]:
     for job in jobs:
         code, libraries = code_behind(job.rule)
         order = {
-            "job": asdict(job),
+            # As it will be read back, with lists for tuples.
+            "job": json.loads(json.dumps(asdict(job))),
             "version": __version__,
             "code": code | {"table schemas": value_hash([asdict(schemas()[table]) for table in job.tables])[:16]},
             "libraries": libraries,
