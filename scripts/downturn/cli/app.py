@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's YAML file.")]
 Results = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: results/<name>.")]
+TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A .parquet table of a results folder.")]
 MOST_MISTAKES = 20
 
 
@@ -85,6 +86,64 @@ def status(study: StudyFile, results: Results = None) -> None:
     from downturn.workflow.build import Build
 
     print_status(Build(study, results))
+
+
+@app.command()
+def show(
+    file: TableFile,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CONDITION", help="Keep rows, as in scenario=baseline or 'period>=2020'. Repeatable."),
+    ] = None,
+    columns: Annotated[str | None, typer.Option(metavar="A,B", help="Keep these columns.")] = None,
+    rows: Annotated[int | None, typer.Option(min=0, metavar="N", help="Rows to print; 0 for all. Default: 20.")] = None,
+    brief: Annotated[bool, typer.Option("--brief", help="Print the rows without the record.")] = False,
+    record: Annotated[bool, typer.Option("--record", help="Print only the record, in full, as JSON.")] = False,
+    export: Annotated[Path | None, typer.Option(metavar="PATH", help="Write a new .csv or .xlsx file.")] = None,
+) -> None:
+    """Print a table with its record, filter it, or export it."""
+    from downturn.cli.show import View, show_table
+
+    show_table(file, View(where or [], columns, rows, brief, export), record)
+
+
+@app.command()
+def lineage(
+    file: TableFile,
+    series: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Trace one series or regressor to its source columns.")
+    ] = None,
+) -> None:
+    """Trace a table or a series back to the raw files."""
+    from downturn.cli.lineage import print_lineage
+
+    print_lineage(file, series)
+
+
+@app.command()
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    study: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Its study. Default: the one that it was built from.")
+    ] = None,
+) -> None:
+    """Find edited, missing or stale tables and raw files."""
+    from downturn.cli.verify import verify_folder
+
+    raise typer.Exit(verify_folder(folder, study))
+
+
+@app.command()
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD_DIR", help="A results folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW_DIR", help="Another one.")],
+    table: Annotated[str | None, typer.Option(metavar="NAME", help="Compare only this table's values.")] = None,
+    top: Annotated[int, typer.Option(min=1, metavar="N", help="How many of the largest moves to list.")] = 10,
+) -> None:
+    """Say how two builds differ, and which numbers moved most."""
+    from downturn.cli.diff import diff_folders
+
+    raise typer.Exit(diff_folders(old, new, table, top))
 
 
 def main() -> None:

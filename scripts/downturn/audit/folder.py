@@ -1,0 +1,174 @@
+"""A results folder as it lies on disk. Its tables describe themselves; `.downturn` adds to that where it is left."""
+
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import pyarrow as pa
+
+from downturn.errors import StudyError, listing, suggestion
+from downturn.tables.files import file_hash, read_json
+from downturn.tables.store import read_arrow, read_record
+from downturn.workflow.job import STAGES, part_name
+from downturn.workflow.layout import Layout
+
+Record = dict[str, Any]
+SUFFIX = ".parquet"
+
+
+def stored_name(record: Record) -> str:
+    """Where the table belongs in a results folder. Only jobs with wildcards have a dot in their name."""
+    return part_name(record["job"], record["table"]) if "." in record["job"] else str(record["table"])
+
+
+def is_part(name: str) -> bool:
+    return name.startswith("parts/")
+
+
+def stage_position(stage: str) -> int:
+    return STAGES.index(stage) if stage in STAGES else len(STAGES)
+
+
+def read_rows(path: Path) -> pa.Table:
+    try:
+        return read_arrow(path)
+    except (FileNotFoundError, PermissionError):
+        raise
+    except (OSError, ValueError, pa.ArrowException):
+        raise StudyError(f"{path} is damaged. Run the study again to rebuild it.") from None
+
+
+class Folder:
+    """Reads each thing once, so it is a snapshot."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.layout = path, Layout(path)
+        self._digests: dict[Path, str | None] = {}
+
+    def digest(self, file: Path) -> str | None:
+        if file not in self._digests:
+            self._digests[file] = file_hash(file)
+        return self._digests[file]
+
+    def table_path(self, name: str) -> Path:
+        return self.path / f"{name}{SUFFIX}"
+
+    @cached_property
+    def run(self) -> dict[str, Any]:
+        return read_json(self.layout.current_run) or {}
+
+    @cached_property
+    def receipts(self) -> dict[str, dict[str, Any]]:
+        return self.layout.receipts()
+
+    @cached_property
+    def receipted(self) -> dict[str, str]:
+        """The hash that each output had when it was written."""
+        return {output: digest for receipt in self.receipts.values() for output, digest in receipt["outputs"].items()}
+
+    def damage(self, output: str) -> Literal["missing", "edited"] | None:
+        """None also where no receipt is left to tell."""
+        digest = self.digest(self.path / output)
+        if digest is None:
+            return "missing"
+        return "edited" if self.receipted.get(output, digest) != digest else None
+
+    @cached_property
+    def parquet_files(self) -> dict[str, Record | None]:
+        """Every Parquet file by its name in the folder, with the record it carries."""
+        paths = {path.relative_to(self.path).as_posix(): path for path in sorted(self.path.rglob(f"*{SUFFIX}"))}
+        return {
+            name.removesuffix(SUFFIX): read_record(path)
+            for name, path in paths.items()
+            if path.is_file() and not name.startswith(".") and "/." not in name
+        }
+
+    @cached_property
+    def records(self) -> dict[str, Record]:
+        """The tables that lie where Downturn put them, in the order of the stages."""
+        own = [(name, record) for name, record in self.parquet_files.items() if record and stored_name(record) == name]
+        return dict(sorted(own, key=lambda item: (is_part(item[0]), stage_position(item[1]["stage"]), item[0])))
+
+    @cached_property
+    def jobs(self) -> dict[str, Record]:
+        """For each job, the record of one of its tables: an intact one, if there is any."""
+        jobs: dict[str, Record] = {}
+        for record in self.records.values():
+            if record["job"] not in jobs or not self.receipt_of(jobs[record["job"]]):
+                jobs[record["job"]] = record
+        return dict(sorted(jobs.items(), key=lambda item: stage_position(item[1]["stage"])))
+
+    def receipt_of(self, record: Record) -> dict[str, Any] | None:
+        """The receipt of the very build that wrote the table."""
+        receipt = self.receipts.get(record["job"])
+        return receipt if receipt and receipt["order"]["key"] == record["key"] else None
+
+    @cached_property
+    def raw_files(self) -> dict[str, set[str]]:
+        """The hashes that each raw file was read with. A build of some stages only can leave more than one."""
+        read = [receipt["order"]["files"] for receipt in self.receipts.values()]
+        read += [record["inputs"]["files"] for job, record in self.jobs.items() if job not in self.receipts]
+        hashes: dict[str, set[str]] = {}
+        for spelling, digest in (item for files in read for item in files.items()):
+            hashes.setdefault(spelling, set()).add(digest)
+        return dict(sorted(hashes.items()))
+
+    def study_file(self) -> Path | None:
+        return next((path for path in self._study_places() if path.is_file()), None)
+
+    def raw_folder(self) -> Path | None:
+        """What the raw files' paths are relative to. They may well have outlived the study file."""
+        if study := self.study_file():
+            return study.parent
+        folders = (path.parent for path in self._study_places())
+        return next((at for at in folders if any((at / spelling).is_file() for spelling in self.raw_files)), None)
+
+    def _study_places(self) -> Iterator[Path]:
+        # In a copy of a whole project, the study beside the results counts, and not the original.
+        if relative := self.run.get("study_from_results"):
+            yield Path(os.path.normpath(self.path / relative))
+        if absolute := self.run.get("study"):
+            yield Path(absolute)
+
+
+def open_folder(path: Path) -> Folder:
+    if not path.is_dir():
+        found = "is a file" if path.exists() else "does not exist"
+        raise StudyError(f"{path} {found}. Name a results folder, such as results/<name>.")
+    folder = Folder(path)
+    if not folder.records and not folder.receipts:
+        homes = {_home_of(folder.table_path(name), record) for name, record in folder.parquet_files.items() if record}
+        near = sorted(str(home) for home in homes if home)
+        advice = f"Did you mean {listing(near, 4)}?" if near else "Build one with `downturn run`."
+        raise StudyError(f"{path} is not a results folder. {advice}")
+    return folder
+
+
+def open_table(file: Path) -> tuple[Path, Record, Folder | None]:
+    """A table's path, its record, and its results folder unless it was copied out of it. `.parquet` is optional."""
+    if not file.is_file() and Path(f"{file}{SUFFIX}").is_file():
+        file = Path(f"{file}{SUFFIX}")
+    if file.is_dir():
+        inside = [path.name for path in sorted(file.glob(f"*{SUFFIX}"))]
+        raise StudyError(f"{file} is a folder. Name a table in it{f': {listing(inside)}' if inside else ''}.")
+    if not file.is_file():
+        beside = [path.stem for path in sorted(file.parent.glob(f"*{SUFFIX}"))]
+        raise StudyError(f"{file} does not exist. {suggestion(file.stem, beside) if beside else 'Check the path.'}")
+    record = read_record(file)
+    if record is None:
+        raise StudyError(
+            f"{file} carries no Downturn record: it is no result table, or it was damaged or saved by another program. "
+            "Name a .parquet file of a results folder, or run the study again."
+        )
+    home = _home_of(file, record)
+    return file, record, Folder(home) if home else None
+
+
+def _home_of(file: Path, record: Record) -> Path | None:
+    place = Path(f"{stored_name(record)}{SUFFIX}").parts
+    for path in (file, file.resolve()):
+        if path.parts[-len(place) :] == place:
+            return path.parents[len(place) - 1]
+    return None
