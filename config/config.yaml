@@ -61,6 +61,7 @@ migration:
   default: D
   matrix: ../data/sp_average_matrix.csv
   cycle: all_loans
+  dynamics: ar1
 
 # Illustrative. The two segment engines cover `segments`; the migration engine covers `book`.
 portfolio:
