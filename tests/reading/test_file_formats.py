@@ -48,7 +48,9 @@ FORMS = {name: TEXT.encode(name) for name in ENCODINGS} | {
     "zip": zipped(data=TEXT),
     "xlsx": workbook(data=ROWS),
     "xlsx in zip": zipped(book=workbook(data=ROWS)),
-    "Parquet": pd.DataFrame({"date": pd.to_datetime(list(VALUES)), NAME: VALUES.values()}).to_parquet(),
+    "Parquet": pd.DataFrame(
+        {"date": pd.PeriodIndex(list(VALUES), freq="Q").to_timestamp(), NAME: VALUES.values()}
+    ).to_parquet(),
     "Parquet with periods": pd.DataFrame({NAME: VALUES.values()}, pd.PeriodIndex(list(VALUES), freq="Q")).to_parquet(),
 }
 

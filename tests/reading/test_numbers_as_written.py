@@ -64,7 +64,9 @@ def test_ambiguous_mark_names_the_override(cells, separator):
 
 
 def test_points_are_decimal_between_commas():
-    assert numbers("1.234|2.345|987", ",") == [1.234, 2.345, 987]
+    assert numbers("1.234|2.345|3", ",") == [1.234, 2.345, 3]
+    with pytest.raises(StudyError, match="Set `decimal`"):
+        numbers("998|1.002|1.010", ",")
 
 
 @pytest.mark.parametrize(("neighbour", "expected"), [("0,5", 1234), ("0.5", 1.234)])

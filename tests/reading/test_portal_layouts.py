@@ -29,12 +29,12 @@ EUROSTAT_SDMX = """
     ESTAT:X(1.0),12/03/24 23:00:00,Q,PC,BE,2010-Q1,3,p,
 """
 OECD = """
-    STRUCTURE,ACTION,REF_AREA,Reference area,FREQ,TIME_PERIOD,Time period,OBS_VALUE,Observation value,UNIT_MULT,DECIMALS,BASE_PER
-    DATAFLOW,I,BEL,Belgium,Q,2010-Q1,,3,,0,2,2015
-    DATAFLOW,I,AUT,Austria,Q,2009-Q3,,9,,0,1,2015
-    DATAFLOW,I,BEL,Belgium,Q,2009-Q3,,1.5,,0,2,2015
-    DATAFLOW,I,AUT,Austria,Q,2009-Q4,,9,,0,1,2015
-    DATAFLOW,I,BEL,Belgium,Q,2009-Q4,,-2.25,,0,2,2015
+    ACTION,REF_AREA,Reference area,FREQ,TIME_PERIOD,Time period,OBS_VALUE,Observation value,UNIT_MULT,DECIMALS,BASE_PER
+    I,BEL,Belgium,Q,2010-Q1,,3,,0,2,2015
+    I,AUT,Austria,Q,2009-Q3,,9,,0,1,2015
+    I,BEL,Belgium,Q,2009-Q3,,1.5,,0,2,2015
+    I,AUT,Austria,Q,2009-Q4,,9,,0,1,2015
+    I,BEL,Belgium,Q,2009-Q4,,-2.25,,0,2,2015
 """
 BIS = """
     Search term,credit

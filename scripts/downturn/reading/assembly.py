@@ -87,13 +87,14 @@ def assemble(found: Observations, path: str, options: Source, preferred: Frequen
     entries = replace(entries, periods=converted(entries.periods, months, frequencies[entries.series]))
 
     entries, conflicts = _without_duplicates(entries, found, frequencies, given, path)
-    problems = conflicts | problems
+    unusable = {at: found.problems[name] for at, name in enumerate(names) if name in found.problems}
+    problems = unusable | conflicts | problems
     if options.absent is not None:
         entries = _with_absent(entries, frequencies, options.absent, flags.index(""), path)
     entries = entries.take(~np.isnan(entries.values) & ~np.isin(entries.series, list(problems)))
     for empty in np.flatnonzero(np.bincount(entries.series, minlength=len(names)) == 0).tolist():
         problems.setdefault(empty, f"{path} has no values for '{names[empty]}'. Choose another series.")
-    by_name = {names[at]: problems[at] for at in sorted(problems)} | dict(found.problems)
+    by_name = dict(found.problems) | {names[at]: problems[at] for at in sorted(problems)}
     return Assembled(names, [FREQUENCIES[at] for at in frequencies], entries, flags, by_name, detected)
 
 
@@ -184,7 +185,7 @@ def _without_duplicates(
         elif given[owner] != _UNSET:
             remedy = "If they are finer than `frequency`, remove that key and use aggregate()."
         else:
-            remedy = "Remove one, or list it under `ignore_rows`."
+            remedy = "If another column tells them apart, add it to `key` or `date`; else use `ignore_rows`."
         problems[owner] = (
             f"{path}, rows {entries.rows[at]} and {entries.rows[at + 1]}: '{found.names[owner]}' has {period} twice, "
             f"as {one:.12g} and {other:.12g}. {remedy}"

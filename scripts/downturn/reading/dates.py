@@ -14,6 +14,7 @@ from downturn.errors import StudyError
 from downturn.periods import Frequency
 from downturn.reading.grid import Cells, quoted
 from downturn.reading.labels import CERTAIN, Label, Reading, parse_label
+from downturn.reading.misleading_dates import refuse_misleading
 
 FREQUENCIES = tuple(Frequency)
 """Arrays hold a frequency as its position here, from coarse to fine."""
@@ -49,7 +50,7 @@ class Times:
 
 
 def read_times(cells: Cells, order: str | None = None, frequency: Frequency | None = None) -> Times:
-    """Raises only when two conventions fit equally well; the caller reports `unreadable` cells by row."""
+    """Raises only when the column as a whole is in doubt; the caller reports `unreadable` cells by row."""
     cells = cells.without_time_of_day().compacted()
     codes, texts = cells.codes, _with_october_restored(cells.texts)
     labels = {text: label for text in texts if (label := parse_label(text))}
@@ -70,6 +71,7 @@ def read_times(cells: Cells, order: str | None = None, frequency: Frequency | No
     if detected.get("number_after_year", "").startswith("fractions"):
         finest = max((reading.frequency for reading in readings.values()), key=FREQUENCIES.index)
         readings = {text: reading._replace(frequency=finest) for text, reading in readings.items()}
+    refuse_misleading(readings)
     if centuries := _full_years({reading.year for reading in readings.values() if reading.year < 100}):
         detected["two_digit_years"] = f"{min(centuries.values())}..{max(centuries.values())}"
     frequencies, ordinals = np.full(len(texts), UNREADABLE), np.zeros(len(texts), dtype=np.int64)

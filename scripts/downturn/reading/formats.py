@@ -11,6 +11,7 @@ from downturn.reading.grid import Grid
 from downturn.study.files import RawFile
 
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_SMALL_TABLE = 10
 Table = TypeVar("Table")
 
 
@@ -28,8 +29,8 @@ def open_table(
     if not found:
         raise StudyError(max(mistakes, default=(0, f"{options.path} has no visible sheet. Name one with `sheet`."))[1])
     largest = max(size(table) for _, table in found)
-    first, *others = (pair for pair in found if size(pair[1]) >= largest / 5)
-    if others:
+    first = next(pair for pair in found if size(pair[1]) >= largest / 5)
+    if others := [pair for pair in found if pair is not first and size(pair[1]) >= min(largest / 5, _SMALL_TABLE)]:
         sheets = listing(grid.detected["sheet"] for grid, _ in others)
         warn(f"{first[0].path} was read, but other sheets hold tables too: {sheets}. Choose one with `sheet`.")
     return first

@@ -10,13 +10,14 @@ import numpy as np
 from downturn.arrays import Integers
 from downturn.errors import StudyError, listing
 from downturn.reading.columns import check_field_counts
-from downturn.reading.grid import Cells, Grid, sample_of
+from downturn.reading.grid import Cells, Grid, column_letters, sample_of
 from downturn.reading.labels import is_season
 from downturn.reading.numbers import Numbers, decimal_mark_of, read_numbers
 from downturn.reading.periods_across import PeriodsAcross
 from downturn.reading.periods_down import PeriodsDown, check_rows
 from downturn.reading.series_keys import SeriesKeys, count_distinct, series_keys, telling_columns
-from downturn.reading.split_periods import with_seasons
+from downturn.reading.split_periods import are_periods, with_seasons
+from downturn.reading.units import unit_changes
 from downturn.reading.vocabulary import plain
 from downturn.study.files import Source
 
@@ -44,6 +45,7 @@ class Observations:
     dimensions: Sequence[str] = ()
     """Unused columns that might tell two rows of one series and period apart."""
     problems: Mapping[str, str] = field(default_factory=dict)
+    """Why some of the names, or other names that a user might ask for, cannot be used."""
 
 
 def observations_down(grid: Grid, table: PeriodsDown, options: Source) -> Observations:
@@ -63,7 +65,20 @@ def observations_down(grid: Grid, table: PeriodsDown, options: Source) -> Observ
         "header": None if table.header is None else table.header + 1,
         "date": [names[column] for column in table.time.columns if column in names],
     }
-    return replace(observations, dimensions=dimensions, detected=located | observations.detected)
+    problems = {
+        names[column]: f"{grid.path}: '{names[column]}' has dates of its own. "
+        f"Read it as another source, with `date: column {column_letters(dates)}`."
+        for column, dates in table.elsewhere.items()
+        if column in names
+    }
+    problems |= {**_unit_changes(table, observations), **observations.problems}
+    return replace(observations, dimensions=dimensions, problems=problems, detected=located | observations.detected)
+
+
+def _unit_changes(table: PeriodsDown, found: Observations) -> dict[str, str]:
+    known = ~np.isnan(found.numbers.values)
+    rows, series = (np.broadcast_to(part, known.shape)[known] for part in (found.rows, found.series))
+    return {found.names[at]: why for at, why in unit_changes(table, rows, series, found.names).items()}
 
 
 def _is_flag(name: str) -> bool:
@@ -119,8 +134,10 @@ def _long_keys(grid: Grid, table: PeriodsDown, options: Source) -> SeriesKeys | 
     """The series of a long table, or None for a wide one."""
     names, periods = table.columns.names, table.labels.codes
     told = bool(options.key) or options.layout == "long"
-    if not told and (options.layout == "wide" or count_distinct(periods) > 0.8 * len(periods)):
+    if options.layout == "wide":
         return None
+    if not told and count_distinct(periods) > 0.8 * len(periods):
+        return _keys_of_successive_series(grid, table, options)
     labels = {names[column]: grid.cells(table.rows, column) for column in _label_columns(table)}
     if options.key:
         key = {names[column]: grid.cells(table.rows, column) for column in map(table.columns.index, options.key)}
@@ -132,6 +149,20 @@ def _long_keys(grid: Grid, table: PeriodsDown, options: Source) -> SeriesKeys | 
             raise StudyError(f"{grid.path} has no column of names to split it into series. Name one with `key`.")
         key = {name: labels[name] for name in chosen or list(labels)[:1]}
     return series_keys(key, {name: cells for name, cells in labels.items() if name not in key})
+
+
+def _keys_of_successive_series(grid: Grid, table: PeriodsDown, options: Source) -> SeriesKeys | None:
+    """Series that share few periods would pass for one, but for a column called `value` beside changing names."""
+    values = [plain(table.columns.names[column]) for column in _value_candidates(grid, table, [], options)]
+    if len(values) != 1 or not (_VALUE_HEADING.fullmatch(values[0]) or _PLAIN_VALUE_HEADING.fullmatch(values[0])):
+        return None
+    labels = {table.columns.names[column]: grid.cells(table.rows, column) for column in _label_columns(table)}
+    for name, cells in labels.items():
+        in_blocks = np.count_nonzero(np.diff(cells.codes)) < len(cells.distinct)
+        changes = cells.filled.all() and in_blocks and 1 < len(cells.distinct) <= len(table.rows) / 2
+        if changes and not (name.lower().startswith("obs_") or are_periods(cells).any()):
+            return series_keys({name: labels.pop(name)}, labels)
+    return None
 
 
 def _value_candidates(grid: Grid, table: PeriodsDown, key: list[str], options: Source) -> list[int]:
@@ -162,7 +193,10 @@ def _long(grid: Grid, table: PeriodsDown, keys: SeriesKeys, options: Source) -> 
         cells, options, grid, lambda: decimal_mark_of(grid, table.rows, table.numeric, options), keys.codes
     )
     flags = np.array([next((column for column, name in names.items() if _is_flag(name)), -1)])
-    advice = f"{grid.path} is a long table, split by `key` {listing(keys.columns)}. Ask for one of its series: "
+    advice = (
+        f"{grid.path} is a long table, split by `key` {listing(keys.columns)}. "
+        f"Ask for one of its series ({listing(keys.names)}), or set `layout: wide` if they are one."
+    )
     return Observations(
         cells,
         _with_flags(numbers, grid, table.rows, flags),
@@ -172,7 +206,7 @@ def _long(grid: Grid, table: PeriodsDown, keys: SeriesKeys, options: Source) -> 
         keys.names,
         keys.aliases,
         {"layout": "long", "key": keys.columns, "value": value},
-        problems={} if options.key or value in keys.names else {value: f"{advice}{listing(keys.names)}."},
+        problems={} if options.key or value in keys.names else {value: advice},
     )
 
 
@@ -192,6 +226,7 @@ def observations_across(grid: Grid, table: PeriodsAcross, options: Source) -> Ob
     else:
         chosen = telling_columns(labels, np.zeros(len(rows), dtype=int))[0] or [*table.columns.names.values()][:1]
         chosen.sort(key=lambda name: name != "heading")
+        chosen += [*table.columns.names.values()][: chosen == ["heading"]]
     key = {name: labels.pop(name) for name in chosen} or {"": Cells.of([_ONLY_SERIES] * len(rows))}
     keys = series_keys(key, labels)
     measures = table.measures.compacted()

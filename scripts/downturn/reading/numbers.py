@@ -19,11 +19,13 @@ from downturn.study.files import RawFile
 _MISSING = (
     r"(?i)|\.{1,6}|…|_+|[-—]{1,3}|[x/·•*]|\[[xzcu]\]|\((na|d)\)"
     r"|:( ?[a-z]{0,4}| ?\([a-z]+\))( ?\|?@?[a-z])?"  # Eurostat's colon, with its flags
-    r"|n[./]? ?[ad]\.?|nan|n\.?c\.?|null|none|<na>"
+    r"|n[./]? ?[ad]\.?|nan|n\.?c\.?|null|none|<na>|no data|not available"
     r"|#n/?a( n/a)?|#n/?[vdb]|#i/t|#saknas!|#puuttuu!"  # a spreadsheet's #N/A in several languages
 )
 # Eurostat's flags. Letters that would rescale a value, such as k and m, are left out on purpose.
-_FLAG = r" [bcdefinprsuz]{1,4}|[pr]| ?\([a-zA-Z]{1,3}\)| ?\[[a-zA-Z]{1,3}\]| ?\*{1,3}| [EPR]"
+_FLAG = (
+    r" [bcdefinprsuz]{1,4}| [bcdefinprsuz]{0,4}[@|][A-Z]|[pr]| ?\([a-zA-Z]{1,3}\)| ?\[[a-zA-Z]{1,3}\]| ?\*{1,3}| [EPR]"
+)
 _DECORATED = (
     r"^(?P<open>\()?(?P<before>[-+]? ?[€$£%]? ?[-+]?)(?P<body>[\d.,](?:[\d., ]*\d)?\.?(?:[eE][-+]?\d+)?)"
     rf"(?P<after> ?[€$£%])?(?P<close>[-)])?(?P<flag>{_FLAG})?$"
@@ -159,10 +161,10 @@ def read_numbers(
     ambiguous = spellings.ambiguous[codes] & written
     marks, disputed = _decimal_marks(spellings, cells, options)
     if (open_columns := np.flatnonzero((marks == _UNDECIDED) & ambiguous.any(axis=0))).size:
-        shared = _MARKS.get(elsewhere() or "")
+        shared = _MARKS.get(elsewhere() or "", _UNDECIDED)
         for column in open_columns:
             own = written[:, column]
-            marks[column] = shared or _mark_from_context(spellings, codes[own, column], series[own, column], grid)
+            marks[column] = _mark_from_context(spellings, codes[own, column], series[own, column], grid, shared)
 
     values = np.where((marks == _COMMA) & written, spellings.as_comma[codes], spellings.as_point[codes])
     missing = spellings.missing[codes] | _listed_as_missing(values, options)
@@ -176,7 +178,11 @@ def read_numbers(
         if options.percent == "fraction":
             # Rounding gives exactly the number that 0.0335 would; 3.35 / 100 alone is one bit off.
             values[percent] = [float(f"{value / 100:.15g}") for value in values[percent].tolist()]
-            faults[np.isin(series, series[percent]) & ~percent & written & (np.abs(values) > 0)] = Fault.NO_PERCENT
+            # A workbook stores a cell shown as 3.35% as 0.0335, so there only a far larger number lacks its sign.
+            largest = np.zeros(series.max() + 1)
+            np.maximum.at(largest, series[percent], np.abs(values[percent]))
+            unsigned = ~percent & (np.abs(values) > np.where(written, 0, 20 * largest[series]))
+            faults[np.isin(series, series[percent]) & unsigned] = Fault.NO_PERCENT
     faults[missing] = Fault.NONE
     values[missing | (faults > 0)] = np.nan
     if used := [mark for mark, code in _MARKS.items() if (marks == code).any()]:
@@ -196,20 +202,24 @@ def _decimal_marks(spellings: Spellings, cells: Cells, options: RawFile) -> tupl
     return np.where(commas > points, _COMMA, _POINT * (points > 0)), (points > 0) & (commas > 0)
 
 
-def _mark_from_context(spellings: Spellings, codes: Integers, series: Integers, grid: Grid) -> int:
-    """The mark of a column whose only clue is numbers such as 1.234."""
+def _mark_from_context(spellings: Spellings, codes: Integers, series: Integers, grid: Grid, shared: int) -> int:
+    """The mark of a column whose only clue is numbers such as 1.234. `shared` is that of the file's other columns."""
     point, comma = np.abs(spellings.as_point[codes]), np.abs(spellings.as_comma[codes])
     has_points, has_commas = (point < comma).any(), (comma < point).any()
     if has_points and has_commas:
         return _UNDECIDED
-    if has_points and (grid.detected.get("separator") == "," or grid.detected.get("dialect") == "eurostat"):
-        return _POINT
+    if not shared and has_points and (grid.detected.get("separator") == "," or "dialect" in grid.detected):
+        shared = _POINT
     as_decimal, as_grouping = (_POINT, _COMMA) if has_points else (_COMMA, _POINT)
     if ((point == comma) & (point >= 1000)).any():
-        return as_decimal
+        return _UNDECIDED if shared == as_grouping else as_decimal
     # A series that passes from 987 to 1.234 has crossed a thousand; it has not shrunk 800-fold.
     shrunk, grown = _spread(np.minimum(point, comma), series), _spread(np.maximum(point, comma), series)
-    return as_grouping if (shrunk > 20 * grown).any() else _UNDECIDED
+    if (shrunk > 20 * grown).any():
+        return _UNDECIDED if shared == as_decimal else as_grouping
+    # Between semicolons, 12 beside 870.500 suggests grouping; the points elsewhere may be in codes such as 41.2.
+    doubtful = has_points and grid.detected.get("separator") == ";" and ((point == comma) & (point > 0)).any()
+    return _UNDECIDED if doubtful and shared == _POINT else shared
 
 
 def _spread(sizes: Floats, series: Integers) -> Floats:

@@ -47,5 +47,9 @@ def _pandas_periods(column: pa.Array) -> pa.Array:
     import pandas as pd
 
     frequency = json.loads(column.type.__arrow_ext_serialize__())["freq"]
-    ordinals = column.storage.to_pylist()
-    return text_array(["" if at is None else str(pd.Period(ordinal=at, freq=frequency)) for at in ordinals])
+    encoded = column.storage.dictionary_encode()
+    periods = [pd.Period(ordinal=at, freq=frequency) for at in encoded.dictionary.to_pylist()]
+    # The name of a fiscal quarter is not that of the calendar's, and a week's is a range.
+    by_last_day = "-" in frequency and not frequency.endswith("-DEC")
+    labels = [str(period.asfreq("D", "end") if by_last_day else period) for period in periods]
+    return text_array(labels).take(encoded.indices).fill_null("")

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from downturn.arrays import Integers
-from downturn.errors import StudyError
+from downturn.errors import StudyError, warn
 from downturn.reading.columns import Columns
-from downturn.reading.grid import Cells, Grid, as_numpy, column_letters, quoted, sample_of, text_array
+from downturn.reading.grid import Cells, Grid, as_numpy, column_letters, matches, quoted, sample_of, text_array
 from downturn.reading.labels import is_season, parse_label
 from downturn.reading.numbers import kinds_of
 from downturn.reading.split_periods import are_periods, resembles_period, with_seasons, with_years_carried
@@ -123,16 +123,49 @@ def locate_across(grid: Grid, header: int, options: Source) -> PeriodsAcross:
     labels = labels.take(periods)
     measures = _measures(grid, nearby, periods, labels, measures.take(periods))
     below = below[int(subheader) :]
+    repeats, next_table = _other_headers(grid, header, below, periods)
+    if next_table is not None:
+        below = below[below < next_table]
+        if not options.header:
+            warn(
+                f"{grid.path}: a table with other periods starts in row {next_table + 1} and was not read. "
+                f"Read it with `header: {next_table + 1}`; `header: {header + 1}` confirms the first."
+            )
+    if not len(below):
+        raise StudyError(f"{grid.path} has periods in row {header + 1}, but no numbers under them. Check `header`.")
     below = below[: _count_before_notes(grid, below, periods, options)]
 
     sides = np.setdiff1d(np.flatnonzero(grid.filled[below].any(axis=0) & (~inside | headings.filled)), periods)
     is_data = grid.filled[below][:, periods].any(axis=1) | (grid.filled[below][:, sides].sum(axis=1) > 1)
+    is_data &= ~np.isin(below, repeats)
     # Eurostat's workbooks name the labels in a row of their own, under the periods.
     if not grid.filled[below[0], periods].any() and re.search(r"\((Labels|Codes)\)", " ".join(grid.row(below[0]))):
         headings, is_data[0] = grid.cells(below[0], every), False
     sections = grid.cells(below, sides[0] if len(sides) else 0).only(~is_data).filled_down().take(is_data)
     columns = Columns(grid, {int(column): headings.at(column) for column in sides})
     return PeriodsAcross(header, periods, labels, measures, below[is_data], sections, columns)
+
+
+def _other_headers(grid: Grid, header: int, below: Integers, periods: Integers) -> tuple[list[int], int | None]:
+    """The rows that repeat the header's periods, and the first row that has other periods."""
+    own, repeats = grid.cells(header, periods).listed(), []
+    first = grid.cells(below, periods[0])
+    candidates = matches(first.distinct, r"(.*[^\d.,])?(19|20)\d\d(\D.*|\d\d)?|.*\pL.*\d.*|\d+\pL+\d+")[first.codes]
+    candidates[candidates] = are_periods(first.take(candidates).compacted())
+    for at in np.flatnonzero(candidates).tolist():
+        texts = grid.cells(below[at], periods).listed()
+        labels = [parse_label(text) for text in texts if text]
+        if texts == own:
+            repeats.append(int(below[at]))
+        elif len(labels) > 1 and all(labels):
+            # Values, too, may look like years, but not in a run of them that opens a block of rows.
+            opens_block = at > 0 and not grid.filled[below[at] - 1, periods].any()
+            years = [int(text) for text in texts if text.isdecimal()]
+            in_a_run = len(years) == len(labels) and set(np.abs(np.diff(years))) == {1}
+            near = at > 0 and (opens_block or not set(own).isdisjoint(texts))
+            if (in_a_run and near) or not any(label and label.bare for label in labels):
+                return repeats, int(below[at])
+    return repeats, None
 
 
 def _measures(grid: Grid, nearby: list[int], periods: Integers, labels: Cells, measures: Cells) -> Cells:

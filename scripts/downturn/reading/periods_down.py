@@ -1,5 +1,6 @@
 """Locating a table whose periods run down a column: its header, its rows of data, and the notes around them."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -9,11 +10,15 @@ from downturn.arrays import Booleans, Integers
 from downturn.errors import StudyError, warn
 from downturn.reading.columns import Columns, check_field_counts, describe_rows
 from downturn.reading.grid import Cells, Grid, quoted, sample_of
+from downturn.reading.labels import is_season
 from downturn.reading.numbers import kinds_of
+from downturn.reading.side_by_side import dated_elsewhere
 from downturn.reading.split_periods import are_periods, resembles_period
 from downturn.reading.time_column import TOP_ROWS, TimeColumn
 from downturn.reading.vocabulary import names_time
 from downturn.study.files import Source
+
+_EUROPEAN_MIDNIGHT = re.compile(r"[T ]2[1-3]:00:00(\.0+)? ?(Z|UTC|\+00(:?00)?)$")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class PeriodsDown:
     """The columns that mostly hold numbers."""
     wordy: list[int]
     """The columns that mostly hold words."""
+    elsewhere: dict[int, int]
+    """The columns of numbers that belong to another column of dates, with that column."""
 
     @property
     def size(self) -> int:
@@ -35,7 +42,8 @@ class PeriodsDown:
 
     @property
     def contents(self) -> list[int]:
-        return [column for column in self.columns.names if column not in self.time.columns + self.time.twins]
+        others = {*self.time.columns, *self.time.twins, *self.elsewhere, *self.elsewhere.values()}
+        return [column for column in self.columns.names if column not in others]
 
 
 def locate_down(grid: Grid, time: TimeColumn, options: Source) -> PeriodsDown:
@@ -55,7 +63,9 @@ def locate_down(grid: Grid, time: TimeColumn, options: Source) -> PeriodsDown:
     above = grid.used_rows[grid.used_rows < rows[at[0]]][-TOP_ROWS:]
     header = options.header - 1 if options.header else _header(grid, above, time, numeric, options)
     columns = _columns(grid, header, above, rows[at], numeric)
-    return PeriodsDown(time, rows[at], labels.take(at), header, columns, numeric.tolist(), others[wordy].tolist())
+    elsewhere = dated_elsewhere(grid, time, header, numeric.tolist())
+    own, words = (np.setdiff1d(kind, [*elsewhere, *elsewhere.values()]).tolist() for kind in (numeric, others[wordy]))
+    return PeriodsDown(time, rows[at], labels.take(at), header, columns, own, words, elsewhere)
 
 
 def _without_dated_notes(grid: Grid, rows: Integers, periods: Booleans, others: Integers, options: Source) -> Integers:
@@ -149,23 +159,29 @@ def check_rows(grid: Grid, table: PeriodsDown, options: Source) -> None:
         check_field_counts(
             grid, grid.used_rows[(grid.used_rows >= table.header) & (grid.used_rows < first)], table.rows
         )
+    if all(_EUROPEAN_MIDNIGHT.search(text) for text in grid.cells([first, last], table.time.columns[0]).listed()):
+        warn(
+            f"{grid.path}: its times are in UTC and look like midnight in Europe, which is the next day. "
+            "The dates were read as written; if they are a day early, export them in local time."
+        )
     rows = np.setdiff1d(grid.used_rows, table.rows, assume_unique=True)
     rows = rows[rows > (-1 if table.header is None else table.header)]
     cells = grid.cells(rows, table.numeric)
-    numbers = kinds_of(cells, options)[0].sum(axis=1)
+    numbers, words = (kind.sum(axis=1) for kind in kinds_of(cells, options))
     labels = table.time.labels(grid, rows).listed()
-    heading = None if table.header is None else grid.row(table.header)
+    titles = [grid.row(row) for row in grid.used_rows[grid.used_rows < first][-TOP_ROWS:]]
     doubtful = []
-    for row, label, has_numbers, filled in zip(rows, labels, numbers, cells.filled.sum(axis=1), strict=True):
-        if first < row < last and grid.row(row) == heading:
+    for row, label, has_numbers, has_words in zip(rows, labels, numbers, words, strict=True):
+        if first < row < last and grid.row(row) in titles:
             continue
         if has_numbers and (first < row < last or resembles_period(label)):
-            what = f"{quoted(label)} is not a period" if label else "the period is missing"
+            fault = "has no year" if is_season(label) else "is not a period"
+            what = f"{quoted(label)} {fault}" if label else "the period is missing"
             raise StudyError(f"{grid.path}, row {row + 1}: {what}. Correct it, or list the row under `ignore_rows`.")
-        if filled and first < row < last and names_time(label):
+        if has_words and first < row < last:
             raise StudyError(
-                f"{grid.path}, row {row + 1}: a second table with other columns starts here. "
-                "Save it as a file of its own, or list the row under `ignore_rows` if the columns are the same."
+                f"{grid.path}, row {row + 1}: a second table with other columns or units starts here. "
+                "Save it as a file of its own, or list the row under `ignore_rows` if they are the same."
             )
         if has_numbers and (row > last or row == first - 1) and not label.endswith(":"):
             doubtful.append(row)

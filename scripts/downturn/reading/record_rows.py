@@ -44,9 +44,8 @@ def warn_of_dropped_rows(grid: Grid, table: RecordRows) -> None:
     )
     rows = [row for row in dropped if row < table.records[0] or re.search(r"\d", "".join(grid.row(row)))]
     if rows:
-        warn(
-            f"{grid.path}: {describe_rows(np.array(rows))} units, notes or totals, not read. `ignore_rows` confirms this."
-        )
+        rows_have = describe_rows(np.array(rows))
+        warn(f"{grid.path}: {rows_have} units, notes or totals, not read. `ignore_rows` confirms this.")
 
 
 def _kinds(grid: Grid, rows: Integers, options: RawFile) -> tuple[Booleans, Booleans]:

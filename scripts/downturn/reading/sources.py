@@ -60,7 +60,7 @@ def _locate(grid: Grid, options: Source) -> tuple[Grid, PeriodsDown | PeriodsAcr
     time = None if options.layout == "across" else find_time_column(grid, options)
     down = options.layout in ("wide", "long") or (time is not None and time.sure)
     header = None if down else find_period_row(grid, options)
-    if header is not None and (time is None or time.starts_at >= header):
+    if header is not None and (time is None or time.yields_to(header)):
         return grid, locate_across(grid, header, options)
     if time is None:
         row = grid.used_rows[len(grid.used_rows) // 2]

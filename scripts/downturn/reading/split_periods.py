@@ -32,7 +32,29 @@ def with_seasons(years: Cells, seasons: Cells, letter: str = "") -> Cells:
             return ""
         return letter + text if text.isdigit() else text
 
-    return years.filled_down().only(years.filled | seasons.filled).joined(seasons.mapped(season), " ")
+    carried = ~years.filled & seasons.filled
+    return _dated(years.filled_down().only(years.filled | carried), seasons.mapped(season), carried)
+
+
+def _dated(years: Cells, seasons: Cells, carried: Booleans) -> Cells:
+    """A year is not carried past its end: the Q1 after `2009 Q4` stays without one, and is reported as no period."""
+    labels = years.joined(seasons, " ")
+    if not carried.any():
+        return labels
+    turns = np.array([_turn_of_year(text) for text in labels.texts])[labels.codes]
+    is_new = np.zeros(len(turns), dtype=bool)
+    is_new[np.unique(labels.codes, return_index=True)[1]] = True
+    crosses = carried & is_new & np.append(False, turns[1:] * turns[:-1] < 0)
+    return years.only(~crosses).joined(seasons, " ") if crosses.any() else labels
+
+
+def _turn_of_year(text: str) -> int:
+    """1 for a year's first quarter or month, -1 for its last, otherwise 0."""
+    label = parse_label(text)
+    for frequency, _, season, _ in label.readings.values() if label else ():
+        if frequency in (Frequency.QUARTERLY, Frequency.MONTHLY) and season in (1, frequency.per_year):
+            return 1 if season == 1 else -1
+    return 0
 
 
 def with_days(years: Cells, months: Cells, days: Cells) -> Cells:
@@ -49,7 +71,7 @@ def with_years_carried(labels: Cells) -> Cells:
         digits = re.search(r"\d{4}", text)
         return digits[0] if digits and parse_label(text) else ""
 
-    return labels.mapped(year).filled_down().only(seasons).joined(labels, " ")
+    return _dated(labels.mapped(year).filled_down().only(seasons), labels, seasons)
 
 
 def resembles_period(text: str) -> bool:

@@ -28,12 +28,19 @@ class TimeColumn:
     """The column of periods, or those of the year, the season and the day."""
     sure: bool
     """Whether its heading or its place rules out a table with periods across."""
-    starts_at: int = 0
-    """The row of its first period."""
+    span: tuple[int, int] = (0, 0)
+    """The rows of its first and last period."""
+    bare: bool = False
+    """Whether its labels could as well be ordinary numbers."""
     letter: str = ""
     """The unit of seasons that are bare numbers."""
     twins: tuple[int, ...] = ()
     """Other columns that tell the same time."""
+
+    def yields_to(self, header: int) -> bool:
+        """Whether a row of periods there explains this column away, as a date in a title or as values like 2001."""
+        first, last = self.span
+        return last <= header or first > header or (first == header and self.bare)
 
     def labels(self, grid: Grid, rows: Integers) -> Cells:
         parts = [grid.cells(rows, column) for column in self.columns]
@@ -64,11 +71,16 @@ class _Candidate:
 
     def agrees_with(self, other: "_Candidate") -> bool:
         shared = self.labels.keys() & other.labels.keys()
-        return sum(bool(_years(self.labels[at]) & _years(other.labels[at])) for at in shared) > 0.8 * len(shared)
+        return sum(bool(_months(self.labels[at]) & _months(other.labels[at])) for at in shared) > 0.8 * len(shared)
 
 
-def _years(label: Label) -> set[int]:
-    return {reading.year % 100 for reading in label.readings.values()}
+def _months(label: Label) -> set[tuple[int, int]]:
+    """Every month that the label may cover, in whatever century."""
+    months = set()
+    for frequency, year, season, _ in label.readings.values():
+        length = 1 if frequency.dated else 12 // frequency.per_year
+        months |= {(year % 100, season * length - before) for before in range(length)}
+    return months
 
 
 def find_time_column(grid: Grid, options: Source) -> TimeColumn | None:
@@ -94,11 +106,13 @@ def find_time_column(grid: Grid, options: Source) -> TimeColumn | None:
         best = max(group, key=lambda candidate: candidate.variety * (candidate is best or not candidate.bare))
     others = tuple(other.column for other in group if other is not best and (other.named or not other.bare))
     parts, letter = _parts_of_year(best, texts) if best.frequencies == {Frequency.ANNUAL} else ((), "")
-    return TimeColumn((best.column, *parts), sure, int(rows[min(best.labels)]), letter, others)
+    span = int(rows[min(best.labels)]), int(rows[max(best.labels)])
+    return TimeColumn((best.column, *parts), sure, span, best.bare, letter, others)
 
 
 def _rank(candidate: _Candidate) -> tuple[int, ...]:
-    varies, states_frequency = candidate.variety > 1, Frequency.DAILY not in candidate.frequencies
+    stated = {label.readings[CERTAIN].frequency for label in candidate.labels.values() if CERTAIN in label.readings}
+    varies, states_frequency = candidate.variety > 1, Frequency.DAILY not in candidate.frequencies and len(stated) < 2
     if not candidate.named:
         return False, varies, candidate.convincing, candidate.leftmost, not candidate.bare, candidate.variety
     return True, varies, not candidate.bare, candidate.variety, states_frequency
@@ -142,6 +156,7 @@ def _parts_of_year(years: _Candidate, texts: dict[int, list[str]]) -> tuple[tupl
     seasons, days = [], []
     for column, cells in texts.items():
         body = [text for text in cells[first : last + 1] if text]
+        body += filter(is_season, cells[last + 1 : last + 12])
         if column == years.column or not body:
             continue
         counts = sum(text.isdigit() and len(text) < 3 for text in body) > 0.7 * len(body)

@@ -1,5 +1,6 @@
 """The words of the calendar in the main European languages, in lower case and without accents."""
 
+import re
 import unicodedata
 
 from downturn.periods import Frequency
@@ -53,7 +54,7 @@ _UNIT_WORDS = {
     Frequency.SEMIANNUAL: "h s hy hj half halfyear sem semester semestre halbjahr halvar pololeti",
     Frequency.QUARTERLY: "q k t qtr qu quarter quart quartal vj tr trim trimestre trimestrul kv kvartal kw kwartaal "
     "kwartal nelj neljannes vuosineljannes ctvrtleti stvrtrok negyedev c ceyrek",
-    Frequency.MONTHLY: "m mm month monat mois mes mese maand manad maned kuukausi mesic miesiac honap ay",
+    Frequency.MONTHLY: "m mm mth month monat mois mes mese maand manad maned kuukausi mesic miesiac honap ay",
     Frequency.WEEKLY: "w wk week woche semaine semana uke u vecka viikko",
     Frequency.DAILY: "d day tag jour dia giorno dag paiva den dzien gun",
 }
@@ -62,6 +63,7 @@ FILLERS = _words("st nd rd th er e eme o of de del do 年 月 日")
 TOTALS = _words("total totals grandtotal sum summe gesamt insgesamt totale totaal celkem")
 WEEKDAYS = _words("mon tue wed thu fri sat sun monday tuesday wednesday thursday friday saturday sunday")
 
+_COLUMN_PREFIX = re.compile(r"^(cd|nm|dt)_")
 _TIME_HEADINGS = _words(
     "date dates time period periods timeperiod observationdate obsdate refdate referenceperiod referencedate sasdate "
     "datum zeit zeitraum stichtag periode perioden periodo periodos fecha data dato tid aika ajanjakso obdobi okres "
@@ -78,8 +80,9 @@ def plain(text: str) -> str:
 
 
 def heading_word(heading: str) -> str:
-    """A heading's letters and digits, without an explanation in brackets or after a colon."""
-    return "".join(filter(str.isalnum, plain(heading).split("(")[0].split(":")[0]))
+    """A heading's letters and digits, without a prefix like `CD_` or an explanation in brackets or after a colon."""
+    word = _COLUMN_PREFIX.sub("", plain(heading)).split("(")[0].split(":")[0]
+    return "".join(filter(str.isalnum, word))
 
 
 def names_time(heading: str) -> bool:

@@ -1,30 +1,26 @@
 """The sheets of xls, xlsx and ods workbooks."""
 
 import io
-import re
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from downturn.errors import StudyError, suggestion
 from downturn.reading.archives import DAMAGE, ZIP_SIGNATURE
-from downturn.reading.grid import MAX_CELLS, Grid, refuse_too_many_cells, text_array
+from downturn.reading.grid import Grid, text_array
 from downturn.reading.names import folded
+from downturn.reading.sheet_xml import Failures, inspect_sheets
 from downturn.study.files import RawFile
-
-_MOST_SHEET_CELLS = MAX_CELLS // 4
-_CELL_WITH_CONTENT = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 
 
 def read_sheets(content: bytes, options: RawFile) -> list[Grid]:
     """The sheet that `sheet` names, or else all the visible ones."""
     with _readable(options.path):
-        if content.startswith(ZIP_SIGNATURE):
-            _refuse_vast_sheets(content, options.path)
+        failures = inspect_sheets(content, options.path) if content.startswith(ZIP_SIGNATURE) else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -34,6 +30,7 @@ def read_sheets(content: bytes, options: RawFile) -> list[Grid]:
         for name in names:
             sheet = book.get_sheet_by_name(name)
             rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
+            rows = _with_failures(rows, failures.get(name, {}))
             grids.append(_grid(rows, name, f"{options.path} (sheet {name})" if len(sheets) > 1 else options.path))
         return grids
 
@@ -44,25 +41,9 @@ def _readable(path: str) -> Iterator[None]:
         yield
     except BaseException as error:
         # Calamine panics on some damaged files, and its panic is neither importable nor an Exception.
-        if isinstance(error, (CalamineError, *DAMAGE)) or type(error).__name__ == "PanicException":
+        if isinstance(error, (CalamineError, ParseError, *DAMAGE)) or type(error).__name__ == "PanicException":
             raise StudyError(f"{path} is damaged or has a password. Save it again as a plain workbook.") from None
         raise
-
-
-def _refuse_vast_sheets(content: bytes, path: str) -> None:
-    """Calamine allocates a sheet's whole rectangle, so one far-off cell could take all the memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for part in archive.infolist():
-            if "worksheets/" in part.filename and part.filename.endswith(".xml"):
-                letters, height = {b""}, 0
-                with archive.open(part) as stream:
-                    tail = b""
-                    while chunk := stream.read(1 << 22):
-                        cells = _CELL_WITH_CONTENT.findall(tail + chunk)
-                        letters.update(column for column, _ in cells)
-                        height, tail = max([height, *(int(row) for _, row in cells)]), chunk[-200:]
-                width = max(sum((code - 64) * 26**at for at, code in enumerate(name[::-1])) for name in letters)
-                refuse_too_many_cells(height * width, path, _MOST_SHEET_CELLS)
 
 
 def _named(wanted: str, names: list[str], path: str) -> str:
@@ -71,6 +52,17 @@ def _named(wanted: str, names: list[str], path: str) -> str:
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
     raise StudyError(f"{path} has no sheet '{wanted}'. {suggestion(wanted, names)}")
+
+
+def _with_failures(rows: list[list], failures: Failures) -> list[list]:
+    if not failures:
+        return rows
+    height, width = (int(last) + 1 for last in np.max(list(failures), axis=0))
+    width = max([width, *map(len, rows)])
+    rows = [row + [""] * (width - len(row)) for row in rows + [[]] * (height - len(rows))]
+    for (row, column), text in failures.items():
+        rows[row][column] = text
+    return rows
 
 
 def _grid(rows: list[list], sheet: str, path: str) -> Grid:
