@@ -56,7 +56,7 @@ scenarios:
   slump:
     description: Output falls to 5% below its trend within a year, and is still there a year later.
     paths:
-      gdp_gap: {2004-12: -5, 2005-12: -5}
+      gdp_gap: {2004-01: null, 2004-12: -5, 2005-12: -5}   # the months between are drawn
   rate_shock:
     description: The real interest rate jumps by five standard deviations of its monthly surprises.
     shock: {interest: 5}
