@@ -55,7 +55,7 @@ def _code(old: Folder, new: Folder, pairs: list[tuple[Record, Record]]) -> Itera
         yield {"version": before["code"]["version"]}, {"version": after["code"]["version"]}
         if (first := old.receipt_of(before)) and (second := new.receipt_of(after)):
             yield _modules(first["order"]), _modules(second["order"])
-        elif before["table"] == after["table"] and _tables(old, before) == _tables(new, after):
+        elif _tables(old, before) == _tables(new, after):
             # The hash also covers which tables the job writes, and that follows from the settings.
             subject = f"source of {before['stage']}"
             yield {subject: before["code"]["hash"][:SHORT_HASH]}, {subject: after["code"]["hash"][:SHORT_HASH]}

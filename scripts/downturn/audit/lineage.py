@@ -79,10 +79,10 @@ class Lineage:
     def series(self, expression: str) -> Branch:
         """A series' name, or any expression such as a regressor."""
         definitions = {row["series"]: row for row in self._rows("series", "series/definitions")}
-        if not definitions and "sources" not in self._drawn:
+        if "series" not in self._drawn and ("sources" not in self._drawn or self._record["settings"].get("series")):
             raise StudyError(
-                f"{stored_name(self._record)} was not made from the series that lie beside it. "
-                "Name series.parquet in its results folder."
+                f"{stored_name(self._record)} was not made from the series that are in its folder now. "
+                "Run the study again, or name series.parquet."
             )
         root, drawn = Branch(expression.strip()), set()
         waiting = [(root, expression)]

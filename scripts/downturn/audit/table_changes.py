@@ -22,7 +22,7 @@ class Move:
     old: Any
     new: Any
     size: float
-    """The change over the larger of both values and the column's mean size; 0 for a count, a text or a missing value."""
+    """The change over the larger of both values and the column's mean size; 0 where it is not ranked."""
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """Whether a results folder is what its study and raw files give, as far as what is left of them can tell."""
 
-import json
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -69,8 +68,7 @@ class Verification:
             yield Finding("unchecked", subject, f"{why}; name the study with --study")
             return
         try:
-            orders = write_up(plan(load_study(self.study)), self.study.parent)
-            self._orders = json.loads(json.dumps(orders))
+            self._orders = write_up(plan(load_study(self.study)), self.study.parent)
         except StudyError as error:
             if not lacks_files:
                 yield Finding("edited", str(self.study), f"it no longer runs: {str(error).splitlines()[0]}")

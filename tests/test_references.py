@@ -1,0 +1,43 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+from downturn.study.model import Study
+from downturn.tables.catalog import schemas
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+
+
+@pytest.fixture(scope="module")
+def pages():
+    return runpy.run_path(str(DOCS / "generate_references.py"))["pages"]()
+
+
+@pytest.mark.parametrize("page", ["tables.md", "study-file.md"])
+def test_the_page_is_current(pages, page):
+    is_current = (DOCS / page).read_text(encoding="utf-8") == pages[page]
+    assert is_current, "Run `python docs/generate_references.py`."
+
+
+@pytest.mark.parametrize("page", ["tables.md", "study-file.md"])
+def test_each_link_within_the_page_has_one_heading(pages, page):
+    headings = re.findall(r"^#+ (.*)", pages[page], re.MULTILINE)
+    anchors = [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
+    links = re.findall(r"\]\(#(.*?)\)", pages[page])
+    assert links and all(anchors.count(link) == 1 for link in links)
+
+
+def test_every_column_is_listed_under_its_table(pages):
+    sections = dict(re.findall(r"^## `(.*?)`\n(.*?)(?=^## |\Z)", pages["tables.md"], re.MULTILINE | re.DOTALL))
+    listed = {name: re.findall(r"^\| \**`(\w+)`", text, re.MULTILINE) for name, text in sections.items()}
+    assert listed == {name: [column.name for column in schema.columns] for name, schema in schemas().items()}
+
+
+def test_every_key_that_pydantic_knows_is_listed_with_its_meaning(pages):
+    rows = re.findall(r"^\| `(\w+)` \|.*? \|.*? \| (.*) \|$", pages["study-file.md"], re.MULTILINE)
+    schema = Study.model_json_schema()
+    models = (schema, *schema["$defs"].values())
+    keys = {(key, field["description"]) for model in models for key, field in model.get("properties", {}).items()}
+    assert len(keys) > 150 and keys <= {(key, meaning.replace("\\|", "|")) for key, meaning in rows}
