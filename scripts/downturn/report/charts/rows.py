@@ -1,0 +1,81 @@
+"""Charts with a named row for each scenario or segment: stacked bars, histograms and intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from downturn.arrays import Floats
+from downturn.report.charts.axes import CHARACTER_WIDTH, Scale, bottom_axis, number_ticks, padded, svg
+from downturn.report.charts.ink import Ink
+
+
+@dataclass(frozen=True)
+class _Shape:
+    row: int
+    ink: Ink
+    x: Floats
+    heights: Floats
+    """From 0 at the foot of the row to 1 at its top."""
+    filled: bool
+
+
+@dataclass
+class Rows:
+    title: str
+    percent: bool = False
+    row_height: int = 26
+    _labels: dict[str, int] = field(default_factory=dict)
+    _shapes: list[_Shape] = field(default_factory=list)
+
+    def bar(self, label: str, start: float, end: float, ink: Ink) -> None:
+        self._add(label, ink, [start, start, end, end], [0.18, 0.82, 0.82, 0.18], filled=True)
+
+    def stack(self, label: str, parts: Sequence[tuple[float, Ink]]) -> None:
+        """Positive parts pile up to the right of zero, negative ones to its left."""
+        reached = {True: 0.0, False: 0.0}
+        for value, ink in parts:
+            self.bar(label, reached[value > 0], reached[value > 0] + value, ink)
+            reached[value > 0] += value
+
+    def histogram(self, label: str, edges: Floats, heights: Floats, ink: Ink) -> None:
+        tops = np.repeat(0.88 * heights / heights.max(), 2)
+        self._add(label, ink, np.repeat(edges, 2), np.r_[0, tops, 0], filled=True)
+
+    def tick(self, label: str, value: float, ink: Ink) -> None:
+        self._add(label, ink, [value, value], [0.02, 0.94], filled=False)
+
+    @property
+    def keys(self) -> list[tuple[Ink, str]]:
+        return [(shape.ink, "area" if shape.filled else "tick") for shape in self._shapes]
+
+    def draw(self, width: int) -> str:
+        longest = min(max(map(len, self._labels), default=0), int(0.36 * width / CHARACTER_WIDTH))
+        left, foot = round(CHARACTER_WIDTH * longest + 10), self.row_height * len(self._labels) + 6
+        places = np.concatenate([[0.0], *(shape.x for shape in self._shapes)])
+        x = Scale(*padded(places.min(), places.max()), left, width - 14)
+        ticks = number_ticks(x.low, x.high, int((x.end - left) / 44), self.percent)
+        grid = "".join(f"M{x(value):.1f} 2V{foot}" for value, _ in ticks)
+        parts = [f'<path class="grid" d="{grid}"/>', bottom_axis(ticks, x, foot, width), '<g class="y">']
+        for label, row in self._labels.items():
+            short = escape(_shortened(label, longest))
+            place = f'x="{left - 6}" y="{self.row_height * (row + 0.5) + 2}"'
+            parts.append(f"<text {place}>{short}<title>{escape(label)}</title></text>")
+        parts.append(f'</g><path class="axis" d="M{x(0):.1f} 2V{foot}"/><g class="rows">')
+        for shape in self._shapes:
+            down = 2 + self.row_height * (shape.row + 1 - shape.heights)
+            outline = " ".join(f"{a:.1f} {b:.1f}" for a, b in zip(x(shape.x).tolist(), down.tolist(), strict=True))
+            parts.append(shape.ink.path(f"M{outline}" + "z" * shape.filled, shape.filled))
+        return svg(width, foot + 22, self.title, "".join(parts) + "</g>")
+
+    def _add(self, label: str, ink: Ink, x: Any, heights: Any, filled: bool) -> None:
+        row = self._labels.setdefault(label, len(self._labels))
+        if np.isfinite(x).all():
+            self._shapes.append(_Shape(row, ink, np.asarray(x, float), np.asarray(heights, float), filled))
+
+
+def _shortened(label: str, most: int) -> str:
+    # Long names often differ only at their ends.
+    return label if len(label) <= most else f"{label[: (most - 1) // 2]}…{label[-(most // 2) :]}"

@@ -1,0 +1,54 @@
+"""The report as one HTML page."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from downturn import __version__
+from downturn.report.blocks import present
+from downturn.report.results import Results
+from downturn.report.sections import (
+    answer,
+    backtest,
+    capital,
+    cycle,
+    data,
+    default_rate,
+    grades,
+    losses,
+    macro,
+    matrices,
+    portfolio_view,
+    projections,
+    provenance,
+    scenarios,
+)
+
+_DETAILS = (
+    *(scenarios, projections, losses, capital),
+    *(macro, default_rate, portfolio_view, grades, matrices, cycle),
+    *(backtest, data),
+)
+
+
+def render_page(results: Results, in_workbook: Collection[str]) -> str:
+    details = [section for module in _DETAILS if (section := module.section(results))]
+    sections = [answer.section(results, details), *details]
+    sections += filter(None, [provenance.warnings(results), provenance.section(results, in_workbook)])
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        version=__version__,
+        study=results.study,
+        facts=answer.facts(results),
+        sections=[replace(section, blocks=present(section.blocks)) for section in sections],
+        warned=Counter(results["warnings"]["stage"]),
+    )

@@ -1,0 +1,122 @@
+"""A build's tables and settings, in the order and with the colours that the whole report shares."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from downturn.periods import Frequency, parse_period
+from downturn.report.charts.ink import GREY, Ink, nth_ink
+from downturn.report.formats import ENGINES, fixed
+from downturn.tables.catalog import schemas
+from downturn.tables.schema import Tables
+
+BASELINE, TOTAL = "baseline", "total"
+MONEY = "in the unit of the exposures"
+_PERIOD_NAMES = {"annual": "year", "semiannual": "half-year", "quarterly": "quarter", "monthly": "month"}
+_SUMMARY_KEYS = ["engine", "scenario", "segment", "measure", "period"]
+
+
+@dataclass(frozen=True)
+class Results:
+    study: Mapping[str, Any]
+    tables: Tables
+    receipts: Mapping[str, Mapping[str, Any]]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        """A table with its engines and scenarios in the report's order; empty if the study has none."""
+        if name not in self.tables:
+            return pd.DataFrame(columns=[column.name for column in schemas()[name].columns])
+        table = self.tables[name]
+        if keys := [key for key in ("engine", "scenario") if key in table]:
+            order = {"engine": list(ENGINES), "scenario": self.scenarios}
+            ranks = {key: {value: place for place, value in enumerate(order[key])} for key in keys}
+            return table.sort_values(keys, key=lambda column: column.map(ranks[column.name]), kind="stable")
+        return table
+
+    def has(self, name: str) -> bool:
+        return name in self.tables and len(self.tables[name]) > 0
+
+    @property
+    def frequency(self) -> Frequency:
+        return Frequency(self.study["frequency"])
+
+    @property
+    def period_name(self) -> str:
+        return _PERIOD_NAMES[self.frequency]
+
+    @cached_property
+    def scenarios(self) -> list[str]:
+        """The baseline, then the others from the smallest loss to the largest."""
+        names = sorted(self.study["scenarios"].keys() - {BASELINE})
+        if self.has("stress/headline"):
+            headline = self.tables["stress/headline"]
+            severity = (headline["loss"] / headline["exposure"]).groupby(headline["scenario"]).mean()
+            names.sort(key=severity.__getitem__)
+        return [BASELINE, *names]
+
+    def ink(self, scenario: str) -> Ink:
+        """The worst scenario has the first colour and a solid line."""
+        if scenario == BASELINE:
+            return Ink(GREY, scenario, opacity=1)
+        return nth_ink(self.scenarios[::-1].index(scenario), scenario)
+
+    def money(self, value: float) -> str:
+        return fixed(value, self._money_decimals)
+
+    @cached_property
+    def _money_decimals(self) -> int:
+        exposure = self["stress/headline"]["exposure"].max() if self.has("stress/headline") else None
+        exposure = exposure or self["migration/book_grades"]["exposure"].sum() or 1000
+        return max(5 - math.floor(math.log10(exposure) + 1e-9), 0)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """`stress/summary` with a column for each statistic."""
+        return self._by_statistic(self["stress/summary"], "value")
+
+    @cached_property
+    def total_errors(self) -> pd.DataFrame:
+        """The Monte Carlo errors of the totals in `summary`, laid out like it."""
+        return self._by_statistic(where(self["stress/summary"], segment=TOTAL), "mc_error")
+
+    @staticmethod
+    def _by_statistic(long: pd.DataFrame, column: str) -> pd.DataFrame:
+        row = long.groupby(_SUMMARY_KEYS, sort=False).ngroup()
+        wide = long.assign(row=row).pivot(index="row", columns="statistic", values=column)
+        labels = long.loc[~row.duplicated(), _SUMMARY_KEYS].reset_index(drop=True)
+        return pd.concat([labels, wide[list(long["statistic"].unique())].reset_index(drop=True)], axis=1)
+
+    def opening_period(self, engine: str) -> str:
+        """The jump-off. Migration moves in years, the other engines in study periods."""
+        first = parse_period(where(self.summary, engine=engine)["period"].min())[1]
+        return self.frequency.label(first - (self.frequency.per_year if engine == "migration" else 1))
+
+
+def where(table: pd.DataFrame, **values: object) -> pd.DataFrame:
+    for column, value in values.items():
+        table = table[table[column] == value]
+    return table
+
+
+def each(table: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, pd.DataFrame]]:
+    """The rows of each value, or of each tuple of values, in the table's own order."""
+    return iter(table.groupby(columns[0] if len(columns) == 1 else list(columns), sort=False))
+
+
+def at_horizon(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of each engine's last period."""
+    last = {engine: rows["period"].max() for engine, rows in each(table, "engine")}
+    return table[table["period"] == table["engine"].map(last)]
+
+
+def highest(table: pd.DataFrame, by: str | pd.Series) -> pd.Series:
+    values = table[by] if isinstance(by, str) else by
+    return table.iloc[values.astype(float).fillna(-math.inf).argmax()]
+
+
+def lowest(table: pd.DataFrame, by: str) -> pd.Series:
+    return highest(table, -table[by])

@@ -1,0 +1,186 @@
+"""The first screen: the answer under each scenario, or what a study without scenarios finds."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from downturn.errors import listing
+from downturn.report import formats
+from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Table, present
+from downturn.report.charts.ink import threshold
+from downturn.report.charts.plot import Plot, share_scale
+from downturn.report.doubts import gravest
+from downturn.report.formats import chance, counted, engine_name, percent
+from downturn.report.results import BASELINE, MONEY, TOTAL, Results, at_horizon, each, highest, lowest, where
+from downturn.report.sections.projections import RATES, peak_rates
+from downturn.report.tabulate import Shown, listed
+
+FIRST_SCREEN_WARNINGS = 3
+_LOSSES = {
+    "default_rate": "Default rate takes losses from defaults, times LGD.",
+    "portfolio_view": "Portfolio view takes losses from the change in the NPL ratio, times LGD. That is net of "
+    "write-offs and cures, so it can be far smaller, or negative.",
+    "migration": "Migration takes losses from defaults by grade, a year at a time, and downgrades also change its RWA.",
+}
+
+
+def facts(results: Results) -> list[str]:
+    sample = results.study["sample"]
+    told = [f"{results.frequency.capitalize()} study"]
+    if sample["start"] or sample["end"]:
+        told.append(f"sample {'from ' + sample['start'] if sample['start'] else ''} {_until(sample['end'])}".strip())
+    if sample["exclude"]:
+        told.append(f"without {listing(sample['exclude'], 2)}")
+    if results.has("stress/summary"):
+        told += [f"projected to {results.summary['period'].max()}", f"{_draws(results):,} draws"]
+    return told
+
+
+def _until(end: str | None) -> str:
+    return f"to {end}" if end else ""
+
+
+def _draws(results: Results) -> int:
+    return int(results.receipts["stress"]["order"]["job"]["settings"]["draws"])
+
+
+def section(results: Results, details: Sequence[Section]) -> Section:
+    findings = [Item(part.title, part.lead, part.id) for part in details]
+    blocks: list[Block | None]
+    if results.has("stress/headline"):
+        headline = results["stress/headline"]
+        lead = _verdict(results, headline)
+        blocks = [_answer(results, headline), _doubts(results), _paths(results, headline), _tails(results, headline)]
+    elif results.has("stress/summary"):
+        lead = "This study projects rates under each scenario. It has no portfolio, so no losses or capital ratios."
+        blocks = [_peaks(results), _doubts(results)]
+    else:
+        lead = "This study runs no stress test, so it has no losses or capital ratios."
+        return Section("summary", "Summary", lead, present([Items("", findings), _doubts(results)]))
+    return Section("summary", "Summary", lead, present([*blocks, Items("What the other sections find", findings)]))
+
+
+def _verdict(results: Results, headline: pd.DataFrame) -> str:
+    worst, riskiest = lowest(headline, "lowest_ratio"), highest(headline, "breach_probability")
+    several = headline["engine"].nunique() > 1
+    engine = f" ({engine_name(worst['engine']).lower()} engine)" if several else ""
+    side = "below" if worst["lowest_ratio"] < worst["minimum_ratio"] else "above"
+    start, low = percent(worst["opening_ratio"]), percent(worst["lowest_ratio"])
+    move = (
+        f"falls from {start} to"
+        if worst["lowest_ratio"] < worst["opening_ratio"]
+        else f"opens at {start} and is at least"
+    )
+    case = f"In the worst case shown, {worst['scenario']}{engine}," if len(headline) > 1 else "In the baseline,"
+    verdict = (
+        f"{case} the expected capital ratio {move} {low}, {side} the minimum of {percent(worst['minimum_ratio'])}."
+    )
+    if not riskiest["breach_probability"]:
+        return f"{verdict} No simulated path breaches it."
+    same = riskiest["breach_probability"] == worst["breach_probability"]
+    place = riskiest["scenario"] + (f" ({engine_name(riskiest['engine']).lower()})" if several else "")
+    breach = chance(riskiest["breach_probability"])
+    return f"{verdict} The chance of a breach " + (f"is {breach}." if same else f"reaches {breach}, under {place}.")
+
+
+def _answer(results: Results, headline: pd.DataFrame) -> Table:
+    engines, measures, foot = [Cell("", "text")], [Cell("Scenario", "text")], [Cell("Back-test", "foot")]
+    rows = {scenario: [Cell(scenario, "text")] for scenario in results.scenarios}
+    scores = where(results["backtest/scores"], segment="all", model="fitted").set_index("engine")["coverage_90"]
+    for engine, own in each(headline, "engine"):
+        engines.append(Cell(engine_name(engine), "engine", _book(results, own.iloc[0]), columns=3))
+        measures += [Cell("Lowest capital ratio", "first"), Cell("Loss"), Cell("Chance of breach")]
+        held = f"90% bands held {formats.share(scores[engine])} of outcomes" if engine in scores else "not scored"
+        foot.append(Cell(held, "foot first", columns=3))
+        for row in own.itertuples():
+            rows[row.scenario] += [
+                Cell(percent(row.lowest_ratio), "first alert" if row.lowest_ratio < row.minimum_ratio else "first"),
+                Cell(results.money(row.loss)),
+                Cell(chance(row.breach_probability), "alert" if row.breach_probability >= 0.05 else ""),
+            ]
+    note = (
+        f"Ratio and cumulative loss are means over draws; losses are {MONEY}. A breach is a CET1 ratio below "
+        "the minimum at any time; 0% means in no draw. Shaded: below the minimum, or a chance of 5% or more."
+    )
+    if len(engines) > 2:
+        note += " Each engine sets its own book against all the capital, so do not add them up."
+    body = [*rows.values(), *([foot] if len(scores) else [])]
+    sources = ["stress/headline", *(["backtest/scores"] if len(scores) else [])]
+    return Table("", sources, [engines, measures], body, note=note, classes="answer")
+
+
+def _book(results: Results, row: pd.Series) -> str:
+    held = where(results["stress/risk"], engine=row["engine"], scenario=BASELINE)
+    names = list(held.loc[(held["exposure"] > 0) & (held["segment"] != TOTAL), "segment"].unique())
+    if row["engine"] == "migration":
+        covered = f"the rated book, {' to '.join(dict.fromkeys([names[0], names[-1]]))}"
+    else:
+        covered = row["book"] if len(row["book"]) <= 70 else f"{counted(len(names), 'segment')}: {listing(names, 2)}"
+    return (
+        f"Covers {covered}\nExposure {formats.plain(row['exposure'])} · opening ratio {percent(row['opening_ratio'])}"
+    )
+
+
+def _doubts(results: Results) -> Items:
+    warnings = results["warnings"]
+    items = [Item("", message) for message in gravest(warnings, FIRST_SCREEN_WARNINGS)]
+    title = f"The {len(items)} gravest of {len(warnings)} warnings" if len(items) < len(warnings) else "Warnings"
+    return Items(title, items, "doubts", "warnings")
+
+
+def _paths(results: Results, headline: pd.DataFrame) -> Figure:
+    ratios, plots = where(results.summary, measure="capital_ratio", segment=TOTAL), []
+    for engine, own in each(headline, "engine"):
+        plot, start, opening = Plot(engine_name(engine), percent=True), results.opening_period(engine), own.iloc[0]
+        for scenario, path in each(where(ratios, engine=engine), "scenario"):
+            plot.line([start, *path["period"]], [opening["opening_ratio"], *path["mean"]], results.ink(scenario))
+        plots.append(plot.level(opening["minimum_ratio"], threshold("minimum")))
+    worst = lowest(headline, "lowest_ratio")
+    room = worst["lowest_ratio"] - worst["minimum_ratio"]
+    reading = (
+        f"The low point comes in {worst['lowest_period']} under {worst['scenario']}, {formats.points(abs(room))} "
+        f"percentage points {'below' if room < 0 else 'above'} the minimum."
+    )
+    engines = list(headline["engine"].unique())
+    note = " ".join(_LOSSES[engine] for engine in engines) if len(engines) > 1 else ""
+    return Figure("Expected capital ratio", ["stress/summary"], share_scale(plots), reading, "% of RWA", note)
+
+
+def _tails(results: Results, headline: pd.DataFrame) -> Table:
+    worst = lowest(headline, "lowest_ratio_q1")
+    columns = (
+        *("engine", "scenario", "capital", "rwa", Shown("lowest_ratio", "Lowest ratio, mean")),
+        *(Shown("lowest_period", "Reached in"), Shown("lowest_ratio_q1", "Lowest ratio, 1 in 100")),
+        *(Shown("loss", "Loss, mean"), Shown("loss_q99", "Loss, 1 in 100")),
+        *(Shown("breach_probability", "Chance of breach", chance), Shown("mc_error", "Its Monte Carlo error", chance)),
+    )
+    errors = at_horizon(where(results["stress/breach"], measure="capital_ratio"))[["engine", "scenario", "mc_error"]]
+    note = (
+        "A scenario that fixes more of the economy leaves less to chance, so it can have a larger mean loss and yet a "
+        "thinner tail. The Monte Carlo error comes from `stress/breach`."
+    )
+    reading = (
+        f"Under {worst['scenario']}, one path in a hundred takes the ratio below {percent(worst['lowest_ratio_q1'])}."
+    )
+    return listed(
+        results,
+        "If things go worse than expected",
+        "stress/headline",
+        columns,
+        headline.merge(errors),
+        reading=reading,
+        unit=MONEY,
+        note=note,
+    )
+
+
+def _peaks(results: Results) -> Table:
+    peaks = peak_rates(results)
+    head = [Cell("Engine", "text"), Cell("Segment", "text"), *map(Cell, results.scenarios)]
+    rows = [
+        [Cell(f"{engine_name(engine)}: {RATES[engine][1]}", "text"), Cell(segment, "text")]
+        + [Cell(percent(value)) for value in own["mean"]]
+        for (engine, segment), own in each(peaks, "engine", "segment")
+    ]
+    unit = f"% per {results.period_name}; NPL ratios in % of loans; migration per year"
+    return Table("Highest expected rate within the horizon", ["stress/summary"], [head], rows, unit=unit)

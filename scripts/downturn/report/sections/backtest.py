@@ -1,0 +1,150 @@
+"""How the models did out of sample."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from downturn.report import formats
+from downturn.report.blocks import Block, Figure, Section, Table, beside, fold, fold_if, present
+from downturn.report.charts.ink import BLUE, GREY, GUIDE, OBSERVED, VERMILION, Ink, threshold
+from downturn.report.charts.plot import Plot, share_scale
+from downturn.report.formats import engine_name, percent, share
+from downturn.report.results import Results, each, highest, lowest, where
+from downturn.report.sections.equations import MOST_OPEN_SEGMENTS
+from downturn.report.tabulate import Columns, Shown, listed
+
+MOST_COEFFICIENTS = 12
+_MODELS = {
+    "fitted": Ink(BLUE, "fitted"),
+    "no_macro": Ink(VERMILION, "no macro regressors", "7 3"),
+    "random_walk": Ink(GREY, "random walk", "2 2.5"),
+}
+_SCORES: Columns = (
+    Shown("model", "", lambda model: _MODELS[model].label),
+    Shown("coverage_90", "90% band covers", share),
+    *(Shown(score, "", lambda value: formats.number(100 * value, 3)) for score in ("crps", "rmse", "bias")),
+    "forecasts",
+)
+_UNIT = "errors in percentage points"
+
+
+def section(results: Results) -> Section | None:
+    if not results.has("backtest/scores"):
+        return None
+    scores, downturns = results["backtest/scores"], where(results["backtest/before_downturns"], segment="all")
+    overall, origins = where(scores, segment="all"), results["backtest/forecasts"]["origin"]
+    lead = " ".join(_verdict(engine, rows.set_index("model")) for engine, rows in each(overall, "engine"))
+    note = (
+        f"Refitted at {formats.counted(origins.nunique(), 'origin')}, {formats.span(origins, str)}, and projected "
+        "under the realised macro path. Lower CRPS and RMSE are better. Engines forecast different rates, so compare "
+        "within one."
+    )
+    columns: Columns = ("engine", *_SCORES)
+    before = "Bias is forecast less outcome, so a negative one understates the downturn."
+    blocks = [
+        beside(
+            listed(results, "All origins", "backtest/scores", columns, overall, unit=_UNIT, note=note),
+            listed(
+                results,
+                "Origins before a downturn",
+                "backtest/before_downturns",
+                columns,
+                downturns,
+                unit=_UNIT,
+                note=before,
+            ),
+        ),
+        *_by_horizon(results),
+        *_forecasts(results),
+        fold("Scores of each segment", *_segment_scores(results, scores[scores["segment"] != "all"])),
+        fold("Stability of the coefficients", *_stability(results)),
+    ]
+    return Section("backtest", "Back-test", lead, present(blocks), "backtest")
+
+
+def _verdict(engine: str, scores: pd.DataFrame) -> str:
+    fitted, without = scores["crps"]["fitted"], scores["crps"]["no_macro"]
+    gap = f"{share(abs(fitted / without - 1))} {'lower' if fitted < without else 'higher'} than" if without else ""
+    against = "about the same as" if not gap or gap.startswith("0%") else gap
+    return (
+        f"{engine_name(engine)}: the 90% bands held {share(scores['coverage_90']['fitted'])} of outcomes, and the CRPS "
+        f"is {against} without macro regressors."
+    )
+
+
+def _by_horizon(results: Results) -> Iterator[Figure]:
+    table, source = where(results["backtest/by_horizon"], segment="all"), ["backtest/by_horizon"]
+    coverage, errors, ahead = [], [], f"{results.period_name}s ahead"
+    for engine, own in each(table, "engine"):
+        coverage.append(Plot(engine_name(engine), True, x_title=ahead).level(0.9, threshold("target")))
+        errors.append(Plot(engine_name(engine), x_title=ahead).including(0))
+        for model, rows in each(own, "model"):
+            coverage[-1].line(rows["horizon"], rows["coverage_90"], _MODELS[model])
+            errors[-1].line(rows["horizon"], 100 * rows["crps"], _MODELS[model])
+    low = lowest(where(table, model="fitted"), "coverage_90")
+    reading = (
+        f"Fitted models cover least at {formats.counted(low['horizon'], results.period_name)} ahead: "
+        f"{share(low['coverage_90'])} ({engine_name(low['engine']).lower()})."
+    )
+    yield Figure("Coverage by horizon", source, share_scale(coverage), reading, "% of outcomes inside the 90% band")
+    crps = table.pivot(index=["engine", "horizon"], columns="model", values="crps")
+    wins = {model: (crps["fitted"] < crps[model]).sum() for model in ("no_macro", "random_walk")}
+    reading = (
+        f"The fitted model beats the one without macro regressors at {wins['no_macro']} of {len(crps)} points, and "
+        f"the random walk at {wins['random_walk']}."
+    )
+    yield Figure("CRPS by horizon", source, errors, reading, "percentage points; lower is better")
+
+
+def _forecasts(results: Results) -> Iterator[Block]:
+    for engine, own in each(where(results["backtest/forecasts"], model="fitted"), "engine"):
+        plots, scored = [], own[own["observed"].notna()]
+        for segment, rows in each(own, "segment"):
+            plot, outcomes = Plot(segment, percent=True), rows.drop_duplicates("period").sort_values("period")
+            for _, path in each(rows, "origin"):
+                plot.band(path["period"], path["q5"], path["q95"], Ink(BLUE, "90% band from each origin", opacity=0.13))
+                plot.line(path["period"], path["mean"], Ink(BLUE, "mean forecast", width=1.1))
+            plots.append(plot.line(outcomes["period"], outcomes["observed"], OBSERVED))
+        if scored.empty:
+            continue
+        miss = highest(scored, (scored["observed"] - scored["mean"]).abs())
+        reading = (
+            f"The largest miss is {miss['segment']} in {miss['period']}, from {miss['origin']}: "
+            f"{percent(miss['mean'])} forecast against {percent(miss['observed'])} observed."
+        )
+        unit = "default rate, % per " + ("year" if engine == "migration" else results.period_name)
+        title, unit = (
+            f"{engine_name(engine)}: forecasts and outcomes",
+            "NPL ratio, %" if engine == "portfolio_view" else unit,
+        )
+        yield fold_if(
+            len(plots) > MOST_OPEN_SEGMENTS, title, Figure(title, ["backtest/forecasts"], plots, reading, unit)
+        )
+
+
+def _segment_scores(results: Results, scores: pd.DataFrame) -> Iterator[Table]:
+    for engine, rows in each(scores, "engine"):
+        if rows["segment"].nunique() > 1:
+            yield listed(results, engine_name(engine), "backtest/scores", ("segment", *_SCORES), rows, unit=_UNIT)
+
+
+def _stability(results: Results) -> Iterator[Block]:
+    for engine, rows in each(results["backtest/stability"], "engine"):
+        moving = rows[~rows["term"].str.startswith("season_")]
+        moving = moving.sort_values("drift", ascending=False, kind="stable").head(MOST_COEFFICIENTS)
+        paths, plots = dict(each(where(results["backtest/coefficients"], engine=engine), "segment", "term")), []
+        for segment, term in zip(moving["segment"], moving["term"], strict=True):
+            path, plot = paths[segment, term], Plot(f"{segment}: {term}").level(0, GUIDE)
+            margin = 1.96 * path["std_error"]
+            plot.band(path["origin"], path["estimate"] - margin, path["estimate"] + margin, Ink(BLUE, "95% interval"))
+            plots.append(plot.line(path["origin"], path["estimate"], Ink(BLUE, "estimate")))
+        reading = (
+            f"{rows['changes_sign'].sum()} of {formats.counted(len(rows), 'coefficient')} changed sign across origins."
+        )
+        title = f"{engine_name(engine)}: the coefficients that drift most"
+        yield Figure(title, ["backtest/coefficients"], plots, reading, "estimate at each origin")
+        columns = ("segment", "term", "origins", "lowest", "highest", "latest", "drift", "changes_sign")
+        note = "Drift is the highest less the lowest estimate, in standard errors."
+        yield listed(
+            results, f"{engine_name(engine)}: all coefficients", "backtest/stability", columns, rows, note=note
+        )

@@ -1,0 +1,179 @@
+"""The distribution of losses, and who bears them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from downturn.report import formats
+from downturn.report.blocks import Block, Cell, Figure, Section, Table, beside, fold, present
+from downturn.report.charts.ink import BLACK, BLUE, VERMILION, Ink
+from downturn.report.charts.rows import Rows
+from downturn.report.formats import Format, engine_name, percent, statistic_name
+from downturn.report.results import MONEY, TOTAL, Results, at_horizon, each, highest, where
+from downturn.report.tabulate import Shown, crossed, heat_map, listed
+
+_RISK = (
+    *(Shown("expected_loss"), Shown("unexpected_loss_99", "Unexpected, 99%")),
+    *(Shown("unexpected_loss_999", "Unexpected, 99.9%"), Shown("expected_shortfall", "Expected shortfall, 99%")),
+)
+_UPPER = ("mean", "q50", "q95", "q99", "q99.9", "q99.99", "es99")
+_LOWER = ("mean", "q50", "q5", "q1", "q0.1", "q0.01", "es99")
+_MEASURES = {
+    "cumulative_loss": "Cumulative loss",
+    "loss_over_loans": "Loss over loans",
+    "loss_over_capital": "Loss over capital",
+    "capital_ratio": "Capital ratio",
+    "npl_ratio": "NPL ratio",
+    "default_rate": "Default rate",
+}
+_ABSORBERS = {"absorbed_by_income": "income", "absorbed_by_buffer": "buffer", "absorbed_by_capital": "capital"}
+
+
+def section(results: Results) -> Section | None:
+    if not results.has("stress/risk"):
+        return None
+    risk = at_horizon(results["stress/risk"])
+    totals = where(risk, segment=TOTAL)
+    top = highest(totals, "expected_loss")
+    lead = (
+        f"The largest expected loss to {top['period']} is {results.money(top['expected_loss'])}, or "
+        f"{percent(top['expected_loss'] / top['exposure'])} of the exposure, under {_case(top)}. In its worst 1% of "
+        f"draws the loss averages {results.money(top['expected_shortfall'])}."
+    )
+    note = "Unexpected loss is the quantile less the mean. Expected shortfall is the mean of the worst 1% of draws."
+    columns = ("engine", "scenario", *_RISK)
+    blocks = [
+        _distributions(results),
+        listed(results, "Expected and unexpected loss", "stress/risk", columns, totals, unit=MONEY, note=note),
+        _absorption(results),
+        beside(*_contributions(results, risk)),
+        *_quantiles(results, risk),
+    ]
+    return Section("losses", "Losses", lead, present(blocks))
+
+
+def _case(row: pd.Series) -> str:
+    return f"{row['scenario']} ({engine_name(row['engine']).lower()})"
+
+
+def _distributions(results: Results) -> Figure:
+    losses = at_horizon(where(results.summary, measure="cumulative_loss", segment=TOTAL))
+    panels = []
+    for engine, own in each(results["stress/loss_distribution"], "engine"):
+        statistics, panel = (
+            where(losses, engine=engine).set_index("scenario"),
+            Rows(engine_name(engine), row_height=48 if len(results.scenarios) < 7 else 32),
+        )
+        for scenario, bins in each(own, "scenario"):
+            # A few extreme draws would otherwise squeeze every histogram into a corner.
+            bins = bins[(bins["lower"] <= statistics["q99.9"].max()) | (bins["bin"] == 1)]
+            edges = np.append(bins["lower"], bins["upper"].iloc[-1])
+            panel.histogram(scenario, edges, bins["probability"].to_numpy(), Ink(BLUE, "share of draws", opacity=0.45))
+            panel.tick(scenario, statistics.loc[scenario, "mean"], Ink(BLACK, "mean", width=1.4))
+            panel.tick(scenario, statistics.loc[scenario, "q99"], Ink(VERMILION, "99% quantile", "4 2"))
+        panels.append(panel)
+    top = highest(losses, "q99")
+    reading = (
+        f"The highest 99% quantile is {results.money(top['q99'])}, under {_case(top)}, where the mean is "
+        f"{results.money(top['mean'])}."
+    )
+    note = "Each histogram is scaled to its own peak. Each panel ends near its own highest 99.9% quantile."
+    sources = ["stress/loss_distribution", "stress/summary"]
+    return Figure("Cumulative loss at the horizon", sources, panels, reading, MONEY, note)
+
+
+def _absorption(results: Results) -> Table:
+    table = results["stress/absorption"]
+    head = [Cell("Engine", "text"), Cell("Scenario", "text"), Cell("Income"), Cell("Buffer"), Cell("Capital")]
+    head += [Cell(f"Loss, {statistic_name(name).replace('Mean', 'mean')}") for name in table["statistic"].unique()]
+    rows, before = [], None
+    for (engine, scenario), own in each(table, "engine", "scenario"):
+        cells = [Cell(engine_name(engine), "text again" if engine == before else "text"), Cell(scenario, "text")]
+        cells += [Cell(results.money(own[column].iloc[0])) for column in ("income", "buffer", "capital")]
+        for row in own.to_dict("records"):
+            absorber = next((name for flag, name in _ABSORBERS.items() if row[flag]), "none")
+            cells.append(Cell(results.money(row["loss"]), "" if row["absorbed_by_buffer"] else "alert", absorber))
+        rows.append(cells)
+        before = engine
+    tail = where(table, statistic="q99")["absorbed_by_buffer"]
+    reading = f"Income and the buffer cover the 99% loss in {tail.sum()} of {formats.counted(len(tail), 'case')}."
+    note = (
+        "Beside each loss stands the last layer that it needs: pre-provision income, then the buffer above the "
+        "minimum, then all capital. With “none”, the loss exceeds them all. Shaded losses go beyond the buffer."
+    )
+    return Table("What absorbs the loss", ["stress/absorption"], [head], rows, reading, MONEY, note)
+
+
+def _contributions(results: Results, risk: pd.DataFrame) -> Iterator[Table]:
+    for engine, rows in each(risk[risk["segment"] != TOTAL], "engine"):
+        if rows["segment"].nunique() < 2:
+            continue
+        kind, worst = "Opening grade" if engine == "migration" else "Segment", where(risk, engine=engine, segment=TOTAL)
+        worst = highest(worst, "expected_shortfall")
+        top = highest(where(rows, scenario=worst["scenario"]), "contribution")
+        reading = (
+            f"Under {top['scenario']}, {top['segment']} contributes {results.money(top['contribution'])} of "
+            f"{results.money(worst['expected_shortfall'])} with {formats.share(top['exposure'] / worst['exposure'])} "
+            "of the exposure."
+        )
+        grid = crossed(rows, "segment", "scenario", "contribution").rename_axis(kind)
+        title = f"{engine_name(engine)}: contributions to expected shortfall"
+        yield heat_map(title, "stress/risk", grid, results.money, reading=reading, unit=MONEY)
+
+
+def _quantiles(results: Results, risk: pd.DataFrame) -> Iterator[Block]:
+    errors = at_horizon(results.total_errors)
+    for engine, rows in each(at_horizon(results.summary), "engine"):
+        totals, own_errors = where(rows, segment=TOTAL), where(errors, engine=engine)
+        tables = [
+            _quantile_table(results, measure, own, "scenario", where(own_errors, measure=measure))
+            for measure, own in _by_measure(totals)
+        ]
+        yield fold(f"{engine_name(engine)}: quantiles of the whole book, with Monte Carlo errors", *tables)
+        segments, own_risk = rows[rows["segment"] != TOTAL], where(risk, engine=engine)
+        if segments["segment"].nunique() > 1 and len(own_risk):
+            folds = (_segments(results, name, own, own_risk) for name, own in each(segments, "scenario"))
+            yield fold(f"{engine_name(engine)}: each {'grade' if engine == 'migration' else 'segment'}", *folds)
+
+
+def _by_measure(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    parts = dict(each(rows, "measure"))
+    return [(measure, parts[measure]) for measure in _MEASURES if measure in parts]
+
+
+def _segments(results: Results, scenario: str, rows: pd.DataFrame, risk: pd.DataFrame) -> Block:
+    columns = ("segment", "exposure", *_RISK, "contribution")
+    return fold(
+        scenario,
+        listed(results, "Cumulative loss", "stress/risk", columns, where(risk, scenario=scenario), unit=MONEY),
+        *(_quantile_table(results, m, own, "segment") for m, own in _by_measure(rows) if m != "cumulative_loss"),
+    )
+
+
+def _quantile_table(
+    results: Results, measure: str, rows: pd.DataFrame, by: str, errors: pd.DataFrame | None = None
+) -> Table:
+    statistics = list(_LOWER if measure == "capital_ratio" else _UPPER)
+    write: Format = results.money if measure == "cumulative_loss" else percent
+    values = rows[statistics].to_numpy().tolist()
+    spreads = np.full((len(rows), len(statistics)), np.nan) if errors is None else errors[statistics].to_numpy()
+    body = [
+        [Cell(name, "text"), *(Cell(write(v), below=_error(measure, e)) for v, e in zip(own, spread, strict=True))]
+        for name, own, spread in zip(rows[by], values, spreads.tolist(), strict=True)
+    ]
+    head = [Cell(by.capitalize(), "text"), *(Cell(statistic_name(name)) for name in statistics)]
+    note = (
+        "± is one Monte Carlo standard error. Where it is missing, too few draws lie beyond the quantile to trust it."
+    )
+    if errors is None:
+        note = "The ratio if this segment alone made losses." if measure == "capital_ratio" else ""
+    unit = MONEY if measure == "cumulative_loss" else "%"
+    title = f"{_MEASURES[measure]} in {rows['period'].iloc[0]}"
+    return Table(title, ["stress/summary"], [head], body, unit=unit, note=note, classes="stacked")
+
+
+def _error(measure: str, error: float) -> str:
+    if np.isnan(error):
+        return ""
+    return f"±{formats.number(error, 2)}" if measure == "cumulative_loss" else f"±{percent(error).lstrip('<')}"

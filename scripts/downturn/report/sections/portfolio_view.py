@@ -1,0 +1,88 @@
+"""The sector equations of Credit Portfolio View."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from downturn.report import formats
+from downturn.report.blocks import Figure, Section, Table, fold, fold_if, present
+from downturn.report.charts.ink import FITTED, OBSERVED
+from downturn.report.charts.plot import Plot
+from downturn.report.formats import counted, fixed, percent
+from downturn.report.results import Results, each, highest
+from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, search_table
+from downturn.report.tabulate import Columns, Shown, correlation_map, listed
+
+_FIT = (
+    *("segment", "transform", Shown("first_period", "From"), Shown("last_period", "To"), "observations"),
+    *("r_squared", "adjusted_r_squared", "sigma", "bic", "hac_lags", "breusch_godfrey_p_value"),
+)
+_SIMULATED = ("segment", "models", "slopes_kept", "band_scale", "macro_share", "carried_periods")
+
+
+def section(results: Results) -> Section | None:
+    if not results.has("portfolio_view/fit"):
+        return None
+    fit = results["portfolio_view/fit"]
+    lead = (
+        f"{'An equation' if len(fit) == 1 else 'Equations'} for the NPL ratio of {counted(len(fit), 'segment')}, with "
+        f"an R² of {formats.span(fit['r_squared'], fixed)}."
+    )
+    if autocorrelated := (fit["breusch_godfrey_p_value"] < 0.05).sum():
+        lead += f" Residuals are autocorrelated at the 5% level{f' in {autocorrelated} of them' * (len(fit) > 1)}."
+    averaged = ["inclusion"] if (fit["models"] > 1).any() else []
+    columns: Columns = (
+        "term",
+        "estimate",
+        "std_error",
+        "p_value",
+        Shown("effect", "Effect on the NPL ratio"),
+        *averaged,
+    )
+    many = len(fit) > MOST_OPEN_SEGMENTS
+    note = "R² is that of the transformed ratio. A small Breusch-Godfrey p-value means autocorrelated residuals."
+    simulated = listed(results, "Settings of each equation", "portfolio_view/fit", _SIMULATED)
+    blocks = [
+        *coefficients(results, "portfolio_view/coefficients", columns, "Newey-West standard errors."),
+        fold_if(many, "Observed and fitted ratios", _ratios(results["portfolio_view/fitted"])),
+        listed(results, "Fit", "portfolio_view/fit", _FIT, note=note),
+        fold("The search over regressors", *_searches(results)),
+        fold("How the equations are simulated", simulated, _residuals(results["portfolio_view/covariance"])),
+    ]
+    return Section("portfolio-view", "Portfolio view", lead, present(blocks), "portfolio_view")
+
+
+def _ratios(fitted: pd.DataFrame) -> Figure:
+    plots = [
+        Plot(segment, percent=True)
+        .line(rows["period"], rows["observed"], OBSERVED)
+        .line(rows["period"], rows["fitted"], FITTED)
+        for segment, rows in each(fitted, "segment")
+    ]
+    miss = highest(fitted, (fitted["observed"] - fitted["fitted"]).abs())
+    reading = (
+        f"The largest miss is {miss['segment']} in {miss['period']}: {percent(miss['observed'])} observed against "
+        f"{percent(miss['fitted'])} fitted."
+    )
+    note = "Each fitted value starts from the observed past ratios, so a close fit says little about long horizons."
+    title = "Observed and fitted NPL ratios, one period ahead"
+    return Figure(title, ["portfolio_view/fitted"], plots, reading, "% of loans", note)
+
+
+def _searches(results: Results) -> Iterator[Table]:
+    columns = ("rank", "regressors", "bic", "adjusted_r_squared", "breusch_godfrey_p_value", "weight")
+    rejected = Shown("reason", "Why rejected")
+    for segment, rows in each(results["portfolio_view/search"], "segment"):
+        yield search_table(results, segment, "portfolio_view/search", rows, "admissible", (*columns, rejected))
+
+
+def _residuals(covariance: pd.DataFrame) -> Table | None:
+    if covariance.empty:
+        return None
+    # A segment may bear the name of a macro variable.
+    names = {
+        name: covariance[name].where(covariance[kind] == "segment", covariance[name] + " (macro)")
+        for name, kind in (("variable", "kind"), ("other", "other_kind"))
+    }
+    title = "Sector residuals and macro innovations"
+    return correlation_map(title, "portfolio_view/covariance", covariance.assign(**names), "variable")

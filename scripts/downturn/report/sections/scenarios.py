@@ -1,0 +1,192 @@
+"""The scenarios: their paths, how unlikely they are, the reverse test, and which variable drives the loss."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from downturn.errors import listing
+from downturn.report import formats
+from downturn.report.blocks import Cell, Figure, Section, Table, fold, present
+from downturn.report.charts.ink import BLACK, COLOURS, GREY, OBSERVED, Ink, threshold
+from downturn.report.charts.plot import Plot
+from downturn.report.charts.rows import Rows
+from downturn.report.formats import engine_name, number, percent
+from downturn.report.results import BASELINE, MONEY, TOTAL, Results, each, highest, lowest, where
+from downturn.report.tabulate import Shown, crossed, heat_map, listed
+
+
+def section(results: Results) -> Section | None:
+    if not results.has("scenarios/paths"):
+        return None
+    paths, plausibility = results["scenarios/paths"], results["scenarios/plausibility"]
+    farthest = highest(plausibility, "distance")
+    lead = "The study has only the baseline: the macro model's own projection."
+    if len(plausibility) > 1:
+        lead = (
+            f"The study sets {formats.counted(len(plausibility) - 1, 'scenario')} beside the baseline. The farthest "
+            f"from it is {farthest['scenario']}, at {formats.fixed(farthest['distance'], 1)} standard deviations."
+        )
+    blocks = [
+        _definitions(results, plausibility),
+        _paths(results, paths),
+        *_reverse_tests(results, paths, plausibility),
+        _attribution(results),
+        fold("The paths in numbers", *(_path_table(name, rows) for name, rows in each(paths, "scenario"))),
+        fold("The attribution in numbers", *_attribution_tables(results)),
+        fold("Regressors against their range in estimation", _ranges(results)),
+    ]
+    return Section("scenarios", "Scenarios", lead, present(blocks), "scenarios")
+
+
+def _definitions(results: Results, plausibility: pd.DataFrame) -> Table:
+    told = [_described(results.study["scenarios"].get(name, {})) for name in plausibility["scenario"]]
+    rows = plausibility.assign(told=told)
+    rows.loc[rows["conditions"] == 0, ["distance", "p_value"]] = np.nan
+    columns = (
+        *("scenario", Shown("told", "What it assumes"), Shown("conditions", "Values fixed")),
+        *(Shown("distance", "Distance, s.d."), Shown("p_value", "As far, any direction", formats.odds)),
+        Shown("one_sided_probability", "As far, its direction", formats.odds),
+    )
+    note = (
+        "Distance is the Mahalanobis distance of the fixed values from the baseline. It grows with their number, so "
+        "compare scenarios by the odds in any direction. The odds assume normal innovations, which makes crises that "
+        "did happen look all but impossible."
+    )
+    return listed(results, "How unlikely each scenario is", "scenarios/plausibility", columns, rows, note=note)
+
+
+def _described(scenario: Mapping[str, Any]) -> str:
+    keys = {key: value for key, value in scenario.items() if value}
+    parts = [
+        f"continues {name} with {file['path'].rpartition('/')[2]}" for name, file in keys.get("continues", {}).items()
+    ]
+    parts += [f"fixes the path of {listing(keys['paths'])}"] if "paths" in keys else []
+    parts += [f"moves {listing(keys['deviations'])} away from the baseline"] if "deviations" in keys else []
+    parts += [f"shocks {name} by {formats.plain(size)} s.d." for name, size in keys.get("shock", {}).items()]
+    parts += [f"repeats the {end} residual of {name}" for name, end in keys.get("worst_residual", {}).items()]
+    parts += [f"replays the innovations from {keys['replay']}"] if "replay" in keys else []
+    if "reverse" in keys:
+        parts.append(f"takes the most plausible path to a capital ratio of {percent(keys['reverse']['capital_ratio'])}")
+    how = "; ".join(parts) or "the macro model runs free"
+    return f"{keys.get('description', '').strip()}\n{how[0].upper()}{how[1:].removesuffix('.')}.".strip()
+
+
+def _paths(results: Results, paths: pd.DataFrame) -> Figure:
+    history, plots = dict(each(results["macro/residuals"], "variable")), []
+    for variable, rows in each(paths, "series"):
+        past = history[variable].tail(2 * rows["period"].nunique())
+        plot, base = Plot(variable).line(past["period"], past["actual"], OBSERVED), where(rows, scenario=BASELINE)
+        plot.band(base["period"], base["q5"], base["q95"], Ink(GREY, "90% band of the baseline"))
+        for scenario, path in each(rows, "scenario"):
+            periods, means = [past["period"].iloc[-1], *path["period"]], [past["actual"].iloc[-1], *path["mean"]]
+            plot.line(periods, means, results.ink(scenario))
+        plots.append(plot)
+    far = _farthest(paths, paths)
+    reading = (
+        f"The largest move is {far['series']} under {far['scenario']}: {number(far['mean'], 3)} in {far['period']}, "
+        f"against {number(far['mean_base'], 3)} in the baseline."
+    )
+    if far["mean"] == far["mean_base"]:
+        reading = f"By {far['period']} the baseline takes {far['series']} to {number(far['mean'], 3)}."
+    return Figure(
+        "Macro paths", ["scenarios/paths", "macro/residuals"], plots, reading, "means, in each series' own unit"
+    )
+
+
+def _farthest(rows: pd.DataFrame, paths: pd.DataFrame) -> pd.Series:
+    """The row farthest from the baseline, in the baseline's standard deviations."""
+    both = rows.merge(where(paths, scenario=BASELINE), on=["series", "period"], suffixes=("", "_base"))[::-1]
+    return highest(both, (both["mean"] - both["mean_base"]).abs() / both["sd_base"])
+
+
+def _path_table(scenario: str, rows: pd.DataFrame) -> Table:
+    head = [Cell("Period", "text"), *map(Cell, rows["series"].unique())]
+    body = [
+        [Cell(period, "text"), *(Cell(number(row.mean), "foot" if row.fixed else "") for row in own.itertuples())]
+        for period, own in each(rows, "period")
+    ]
+    note = "Shaded values are fixed by the scenario; the others are expected given those."
+    return Table(
+        scenario,
+        ["scenarios/paths"],
+        [head],
+        body,
+        unit="each series' own unit",
+        note=note if rows["fixed"].any() else "",
+    )
+
+
+def _reverse_tests(results: Results, paths: pd.DataFrame, plausibility: pd.DataFrame) -> Iterator[Figure]:
+    for name, scenario in results.study["scenarios"].items():
+        if not (reverse := scenario["reverse"]):
+            continue
+        engine = reverse["engine"] or results["stress/headline"]["engine"].iloc[0]
+        ratios = where(results.summary, engine=engine, scenario=name, segment=TOTAL, measure="capital_ratio")
+        timed = ratios[ratios["period"].str.startswith(reverse["period"] or "")].tail(1 if reverse["period"] else None)
+        reached, found = lowest(timed if len(timed) else ratios, "mean"), where(plausibility, scenario=name).iloc[0]
+        plots = [Plot(f"Capital ratio, {engine_name(engine).lower()}", percent=True)]
+        plots[0].line(ratios["period"], ratios["mean"], results.ink(name))
+        plots[0].level(reverse["capital_ratio"], threshold("level asked for"))
+        for variable, rows in each(paths[paths["scenario"].isin([BASELINE, name])], "series"):
+            plots.append(Plot(variable))
+            for shown, path in each(rows, "scenario"):
+                plots[-1].line(path["period"], path["mean"], results.ink(shown))
+        reading = (
+            f"Asked for {percent(reverse['capital_ratio'])}, the path gives {percent(reached['mean'])} in "
+            f"{reached['period']}. It lies {formats.fixed(found['distance'], 1)} standard deviations from the "
+            f"baseline; the odds of going as far that way are {formats.odds(found['one_sided_probability'])}."
+        )
+        sources = ["scenarios/paths", "scenarios/plausibility", "stress/summary"]
+        yield Figure(f"Reverse stress test: {name}", sources, plots, reading, "% of RWA; each series' own unit")
+
+
+def _attribution(results: Results) -> Figure | None:
+    table = results["stress/attribution"]
+    if table.empty:
+        return None
+    sizes = table["extra_loss"].abs().groupby(table["source"], sort=False).sum().sort_values(ascending=False)
+    named = sizes[sizes > 1e-9 * sizes.sum()].drop("other effects", errors="ignore").index[: len(COLOURS)]
+    inks = {source: Ink(colour, source, opacity=1) for source, colour in zip(named, COLOURS, strict=False)}
+    panels = []
+    for engine, own in each(table, "engine"):
+        panels.append(Rows(engine_name(engine)))
+        for scenario, rows in each(own, "scenario"):
+            parts = rows.set_index("source")["extra_loss"]
+            rest = (parts.drop(list(inks)).sum(), Ink("#c3cad1", "all else", opacity=1))
+            panels[-1].stack(scenario, [*((parts[source], ink) for source, ink in inks.items()), rest])
+            panels[-1].tick(scenario, parts.sum(), Ink(BLACK, "net extra loss"))
+    totals = table.assign(total=table.groupby(["engine", "scenario"])["extra_loss"].transform("sum"))
+    worst = highest(totals, "total")
+    top = highest(where(totals, engine=worst["engine"], scenario=worst["scenario"]), "extra_loss")
+    reading = (
+        f"The largest extra loss is {results.money(top['total'])} ({top['scenario']}, "
+        f"{engine_name(top['engine']).lower()}); {top['source']} accounts for {results.money(top['extra_loss'])}."
+    )
+    note = "Shapley values of the mean loss over the baseline's. Each panel has its own scale."
+    return Figure("Where the extra loss comes from", ["stress/attribution"], panels, reading, MONEY, note)
+
+
+def _attribution_tables(results: Results) -> Iterator[Table]:
+    for engine, rows in each(results["stress/attribution"], "engine"):
+        grid = crossed(rows, "source", "scenario", "extra_loss").rename_axis("Source")
+        table = heat_map(engine_name(engine), "stress/attribution", grid, results.money, unit=MONEY)
+        total = [Cell("Extra loss", "text foot"), *(Cell(results.money(value), "foot") for value in grid.sum())]
+        yield replace(table, rows=[*table.rows, total])
+
+
+def _ranges(results: Results) -> Table | None:
+    if not results.has("stress/regressors"):
+        return None
+    groups = results["stress/regressors"].groupby(["engine", "term", "scenario"], sort=False, as_index=False)
+    rows = groups.agg(low=("value", "min"), high=("value", "max"), lowest=("lowest", "min"), highest=("highest", "max"))
+    rows = pd.concat(own for _, own in each(rows, "engine", "term"))
+    rows = rows.assign(outside=(rows["low"] < rows["lowest"]) | (rows["high"] > rows["highest"]))
+    columns = (
+        *("engine", "term", "scenario", Shown("low", "Path, lowest"), Shown("high", "Path, highest")),
+        *(Shown("lowest", "Sample, lowest"), Shown("highest", "Sample, highest"), "outside"),
+    )
+    reading = f"{rows['outside'].sum()} of {len(rows)} paths leave the range on which their model was estimated."
+    return listed(results, "Regressors along the mean paths", "stress/regressors", columns, rows, reading=reading)

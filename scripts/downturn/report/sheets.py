@@ -1,0 +1,47 @@
+"""Which tables go into `results.xlsx`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from downturn.report.results import Results
+from downturn.tables.catalog import schemas
+
+MOST_ROWS = 50_000
+# Raw copies, single firms, and the arrays from which a simulation restarts.
+_LEFT_OUT = (
+    *("sources", "scenarios/constraints", "macro/state", "macro/deterministic", "macro/coefficient_covariance"),
+    *("default_rate/covariance", "portfolio_view/coefficient_covariance", "migration/coefficient_covariance"),
+    *("migration/scores", "migration/firm_grades", "migration/firm_ratings", "migration/rating_actions"),
+    *("migration/book", "migration/roc", "migration/network_inputs"),
+)
+_FIRST = ("stress/headline", "warnings", "stress/summary", "stress", "scenarios", "backtest")
+
+
+def workbook_sheets(results: Results) -> dict[str, pd.DataFrame]:
+    """The answer first. `stress/summary` has a column for each statistic, which makes it 16 times shorter."""
+    sheets = {}
+    for name in sorted(schemas(), key=_rank):
+        if name == "warnings":
+            sheets[name] = results[name]
+        elif name not in _LEFT_OUT and results.has(name):
+            frame = results.summary if name == "stress/summary" else results[name]
+            sheets |= {name: frame} if len(frame) <= MOST_ROWS else {}
+    return sheets
+
+
+def sheet_records(sheets: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
+    records = {}
+    for name, frame in sheets.items():
+        schema = schemas()[name]
+        columns = [asdict(column) for column in schema.columns if column.name in frame]
+        if name == "stress/summary":
+            statistics = {"name": "mean, sd, q0.01, ...", "unit": schema.values[0].unit}
+            columns.append(statistics | {"meaning": schema.keys[-1].meaning})
+        records[name] = {"meaning": schema.meaning, "columns": columns}
+    return records
+
+
+def _rank(name: str) -> int:
+    return next((place for place, first in enumerate(_FIRST) if name.startswith(first)), len(_FIRST))
