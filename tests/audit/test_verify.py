@@ -157,6 +157,11 @@ def test_a_study_that_no_longer_runs_is_a_finding(project, verify):
     assert "varables" in verify()["edited", "study.yaml"]
 
 
+def test_parts_on_another_disk_are_checked(project, verify, tmp_path):
+    Path("results/parts").symlink_to(Path("results/parts").rename(tmp_path / "scratch"), target_is_directory=True)
+    assert verify(status=0) == {}
+
+
 def test_files_of_the_user_are_named_and_left_out(project, verify):
     shutil.copy("results/series.parquet", "results/copy.parquet")
     Path("results/notes.txt").write_text("mine")

@@ -79,6 +79,8 @@ class Folder:
     def parquet_files(self) -> dict[str, Record | None]:
         """Every Parquet file by its name in the folder, with the record it carries."""
         paths = {path.relative_to(self.path).as_posix(): path for path in sorted(self.path.rglob(f"*{SUFFIX}"))}
+        # The search does not enter a linked folder, such as `parts` on a scratch disk.
+        paths |= {output: self.path / output for output in self.receipted if output.endswith(SUFFIX)}
         return {
             name.removesuffix(SUFFIX): read_record(path)
             for name, path in paths.items()

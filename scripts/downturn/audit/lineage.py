@@ -64,10 +64,11 @@ class Lineage:
         return [*branches, *above, *lost, *files] or [Branch("the study's settings alone")]
 
     def _change(self, name: str, digest: str) -> str | None:
-        found = self._folder and self._folder.digest(self._folder.table_path(name))
-        if found is None:
-            return "not found"
-        return None if found == digest else "edited or rebuilt since, so not followed"
+        folder = self._folder
+        found = folder.digest(folder.table_path(name)) if folder else None
+        if found not in (digest, None):
+            return "edited or rebuilt since, so not followed"
+        return None if folder and name in folder.records else "not found"
 
     def _raw_file(self, spelling: str, digest: str) -> Branch:
         state = " [not checked]"

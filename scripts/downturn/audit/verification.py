@@ -129,7 +129,8 @@ class Verification:
         return output in self._folder.receipted or any(self._readers(output.removesuffix(SUFFIX)))
 
     def _stale_findings(self) -> Iterator[Finding]:
-        reasons = {job: self._against_study(job) if self._orders else self._against_inputs(job) for job in self._built}
+        jobs = dict.fromkeys([*(job for job in self._orders if job in self._built), *self._built])
+        reasons = {job: self._against_study(job) if self._orders else self._against_inputs(job) for job in jobs}
         for record in self._folder.records.values():
             if record["job"] not in self._folder.receipts and record["key"] != self._built[record["job"]]["key"]:
                 reasons[record["job"]].append("its tables are from different builds")
