@@ -1,6 +1,7 @@
 """Shifts of the transition matrix, and their link to the economy."""
 
 from downturn.errors import blame, collecting
+from downturn.migration.cycle.default_fit import warn_of_poor_default_fit
 from downturn.migration.cycle.estimate import estimate_cycle
 from downturn.migration.cycle.history import average_matrix, segment_rates, yearly_matrices
 from downturn.migration.cycle.tables import cycle_tables
@@ -16,9 +17,10 @@ def run(task: Task) -> Tables:
         history = (
             segment_rates(tables, section.cycle, task.frequency) if section.cycle else yearly_matrices(tables, states)
         )
-        return cycle_tables(
-            estimate_cycle(section, states, average_matrix(tables, states), history, load_dataset(task))
-        )
+        cycle = estimate_cycle(section, states, average_matrix(tables, states), history, load_dataset(task))
+    fitted = cycle_tables(cycle)
+    warn_of_poor_default_fit(fitted["migration/default_fit"])
+    return fitted
 
 
 def check(task: Task) -> Tables | None:

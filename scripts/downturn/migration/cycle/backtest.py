@@ -66,7 +66,7 @@ class DowngradeBacktest:
         return self._rates_of(yearly_matrices(self._tables, self._section.states))
 
     def _rates_of(self, history: YearlyMatrices) -> Mapping[str, TimeSeries]:
-        issuers = _issuers(history)
+        issuers = history.weights
         downgraded = (np.nan_to_num(_downgrades(history.probabilities)) * issuers) @ self._members
         at_risk = issuers @ self._members
         rates = downgraded / np.where(at_risk > 0, at_risk, np.nan)
@@ -79,7 +79,7 @@ class DowngradeBacktest:
         tables = matrices_known_at(self._section, self._tables, known.dataset)
         history = yearly_matrices(tables, self._section.states)
         cycle, fitted = _refitted(self._section, tables, history, known, with_regressors)
-        weights = np.column_stack([_latest_mix(_issuers(history), members) for members in self._members.T])
+        weights = np.column_stack([_latest_mix(history.weights, members) for members in self._members.T])
 
         def rates(shifts: Floats) -> Floats:
             return _downgrades(cycle.scores.shifted(shifts)) @ weights
@@ -161,11 +161,6 @@ def _refit(simulator: _RateSimulator, fitted: Tables, observed: Mapping[str, Tim
 
 def _downgrades(matrices: Floats) -> Floats:
     return np.triu(matrices, 1).sum(axis=-1)
-
-
-def _issuers(history: YearlyMatrices) -> Floats:
-    """(years, grades). Matrices given without counts weigh their grades equally."""
-    return np.where(np.isnan(history.probabilities[..., 0]), 0, np.nan_to_num(history.issuers, nan=1))
 
 
 def _latest_mix(issuers: Floats, members: np.ndarray) -> Floats:

@@ -23,6 +23,11 @@ class YearlyMatrices:
     issuers: Floats
     """(years, grades), NaN where unknown."""
 
+    @property
+    def weights(self) -> Floats:
+        """(years, grades): the issuers, or equal weights for matrices given without counts."""
+        return np.where(np.isnan(self.probabilities[..., 0]), 0, np.nan_to_num(self.issuers, nan=1))
+
 
 @dataclass(frozen=True)
 class SegmentRates:

@@ -44,6 +44,17 @@ TABLES = (
         ),
     ),
     Schema(
+        "migration/default_fit",
+        "How well each estimation year's own shifts reproduce its default rate, with grades weighted by their issuers.",
+        (YEAR,),
+        (
+            number("issuers", "Issuers at risk. Missing where the data gives none; grades then weigh the same."),
+            fraction("default_rate", "The default rate in the year's matrix."),
+            fraction("shifted", "That in the average matrix under the year's shifts."),
+            fraction("unshifted", "That in the average matrix itself."),
+        ),
+    ),
+    Schema(
         "migration/factor",
         "The single factor behind all groups' shifts, with unit variance. Positive means more downgrades.",
         (YEAR,),

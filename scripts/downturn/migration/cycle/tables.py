@@ -5,6 +5,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from downturn.arrays import Floats
+from downturn.migration.cycle.default_fit import default_fit
 from downturn.migration.cycle.estimate import FACTOR, Cycle, MacroLink
 from downturn.migration.cycle.history import SegmentRates
 from downturn.migration.cycle.links import cumulated_from_worst
@@ -17,7 +19,8 @@ def cycle_tables(cycle: Cycle) -> dict[str, pd.DataFrame]:
     """Every table of the cycle; those that do not apply are empty."""
     tables = {schema.name: pd.DataFrame(columns=[column.name for column in schema.columns]) for schema in TABLES}
     years, fitted = Frequency.ANNUAL.labels(cycle.history.years), _fitted_shifts(cycle)
-    tables["migration/score_matrix"] = _score_matrix(cycle, fitted)
+    used = np.where(fitted.notna(), cycle.shifts.values, np.nan)[:, cycle.group_of_grade]
+    tables["migration/score_matrix"] = _score_matrix(cycle, used)
     tables["migration/links"] = pd.DataFrame(
         {
             "grade": cycle.states[:-1],
@@ -43,10 +46,12 @@ def cycle_tables(cycle: Cycle) -> dict[str, pd.DataFrame]:
         tables["migration/sensitivities"] = pd.DataFrame(
             {"group": cycle.groups, "sensitivity": factor.sensitivities, "explained": factor.explained}
         )
-    if isinstance(segment := cycle.history, SegmentRates):
+    if isinstance(history := cycle.history, SegmentRates):
         tables["migration/cycle_rates"] = pd.DataFrame(
-            {"period": years, "segment": segment.name, "default_rate": segment.rates}
-        ).assign(long_run_rate=segment.rates.mean())
+            {"period": years, "segment": history.name, "default_rate": history.rates}
+        ).assign(long_run_rate=history.rates.mean())
+    else:
+        tables["migration/default_fit"] = default_fit(history, cycle.scores, used)
     if cycle.link:
         with np.errstate(divide="ignore", invalid="ignore"):
             tables |= _regression_tables(cycle.link.regressions) | _specification_tables(cycle.link)
@@ -65,9 +70,8 @@ def _fitted_shifts(cycle: Cycle) -> pd.DataFrame:
     return fitted.mask(np.isnan(cycle.shifts.identified))
 
 
-def _score_matrix(cycle: Cycle, fitted: pd.DataFrame) -> pd.DataFrame:
+def _score_matrix(cycle: Cycle, shifts: Floats) -> pd.DataFrame:
     scores = np.column_stack([np.full(len(cycle.average), np.inf), cycle.scores.scores])
-    shifts = np.where(fitted.notna(), cycle.shifts.values, np.nan)[:, cycle.group_of_grade]
     shifted = cycle.scores.shifted(shifts).reshape(len(shifts), cycle.average.size)
     return pd.DataFrame(product(cycle.states[:-1], cycle.states), columns=["from", "to"]).assign(
         cumulative=cumulated_from_worst(cycle.average).ravel(),
