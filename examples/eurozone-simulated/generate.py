@@ -40,16 +40,16 @@ def simulate_year(random: np.random.Generator, health: np.ndarray, size: np.ndar
     def reading(level: float, slope: float, noise: float) -> np.ndarray:
         return level + slope * health + noise * random.normal(size=FIRMS)
 
-    assets = prices * np.exp(size + reading(0, 0.05, 0.05))
-    liabilities = assets * 1.2 * expit(reading(-0.1, -0.5, 0.06))
-    income = assets * reading(0.03, 0.035, 0.008)
+    assets = prices * np.exp(size + reading(0, 0.05, 0.02))
+    liabilities = assets * 1.2 * expit(reading(-0.1, -0.5, 0.02))
+    income = assets * reading(0.03, 0.035, 0.001)
     market_equity = assets * np.exp(reading(-0.5, 0.5, 0.2))
     return pd.DataFrame(
         {
             "total_assets": assets,
             "total_liabilities": liabilities,
-            "current_assets": assets * expit(reading(-0.3, 0.1, 0.08)),
-            "current_liabilities": liabilities * expit(reading(0, -0.1, 0.08)),
+            "current_assets": assets * expit(reading(-0.3, 0.1, 0.03)),
+            "current_liabilities": liabilities * expit(reading(0, -0.1, 0.03)),
             "net_income": income,
             "depreciation": assets * 0.04,
             "ebit": income + 0.04 * liabilities,
@@ -67,18 +67,20 @@ def simulate_year(random: np.random.Generator, health: np.ndarray, size: np.ndar
 def simulate_firms(random: np.random.Generator, macro: pd.DataFrame) -> pd.DataFrame:
     """Health persists, and moves with GDP growth and against the bond yield. Weak firms default."""
     yearly = macro.groupby(macro["quarter"].str[:4].astype(int)).mean(numeric_only=True)
-    climate = 0.3 * (yearly["gdp_growth"] - 0.35) - 0.06 * (yearly["bond_yield"] - 4.5)
+    climate = 0.3 * (yearly["gdp_growth"] - 0.35) - 0.08 * (yearly["bond_yield"] - 4.5)
+    climate += random.normal(0, 0.06, len(climate))
     entry = np.where(random.random(FIRMS) < 0.55, YEARS[0], random.choice(YEARS[:-2], FIRMS))
     size, health = random.normal(5, 1.2, FIRMS), random.normal(size=FIRMS)
     gone, silent_until, frames = np.zeros(FIRMS, dtype=bool), np.zeros(FIRMS), []
     for year in YEARS:
-        health = 0.95 * health + climate[year] + 0.3 * random.normal(size=FIRMS)
+        health = 0.98 * health + 0.22 * climate[year] + 0.2 * random.normal(size=FIRMS)
         accounts = simulate_year(random, health, size, yearly["price_index"][year])
-        distress = -5 - 1.3 * health - 0.2 * (size - 5) - 2 * climate.get(year + 1, 0)
+        distress = -5.8 - 1.6 * health - 0.4 * (size - 5) - 2.2 * climate.get(year + 1, 0)
         defaults = random.random(FIRMS) < expit(distress)
-        # About one firm in a hundred stops reporting each year, for one to three years.
+        # About one firm in a hundred stops reporting each year, for one to three years. Others omit an item.
         stops = random.random(FIRMS) < 0.01
         silent_until[stops] = year + random.choice([1, 2, 3], stops.sum(), p=[0.7, 0.2, 0.1])
+        accounts.loc[random.random(FIRMS) < 0.005, "current_assets"] = np.nan
         present = (entry <= year) & ~gone
         accounts.insert(0, "firm", [f"S{number:04d}" for number in range(1, FIRMS + 1)])
         accounts.insert(1, "year", year)

@@ -4,7 +4,7 @@ description: >
   Rating migration of 5,000 simulated firms over 19 years, from their accounts to the capital ratios of an
   illustrative loan book. The firms and the economy are simulated; no figure describes the real euro area.
 frequency: quarterly
-sample: {start: 1990Q1, end: 2014Q4}
+sample: {start: 1990Q2, end: 2014Q4}
 
 sources:
   simulated: data/simulated_macro.csv
@@ -40,7 +40,7 @@ migration:
   buckets:
     min_share: 0.05
     max_share: 0.35
-    winsorise: [0.05, 0.95]
+    winsorise: [0.01, 0.99]
     thresholds: point_in_time                      # fixed thresholds, so a recession shows as downgrades
   gaps: neural_network
   estimator: cohort                                # reproduces the frequencies of yearly data
@@ -51,17 +51,22 @@ migration:
     max_regressors: 2
 
 portfolio:                                         # illustrative
-  capital: 110
+  capital: 70
+  tier1_capital: 78
+  total_capital: 92
+  income: 0.005                                    # before provisions, on performing exposure
   risk_weights: basel3_irb
   book:
     lgd: 0.40
     obligors: 500
-    exposure: {AAA: 50, AA: 80, A: 240, BBB: 300, BB: 150, B: 100, CCC: 80}
+    exposure: {AAA: 280, AA: 320, A: 160, BBB: 100, BB: 60, B: 50, CCC: 30}
 
 scenarios:
   gdp_shock:
     shock: {gdp_growth: -5}
   recession:
-    paths: {gdp_growth: [-1.0, -1.5, -1.2, -0.8, -0.4, 0.0]}
+    paths: {gdp_growth: [-1.0, -1.8, -2.0, -1.6, -1.4, -1.2, -1.0, -0.6, -0.2, 0.0]}
 
 simulation: {horizon: 12, draws: 50000, seed: 1, parameter_uncertainty: true}
+
+backtest: {origins: [2006Q4..2012Q4], horizon: 8}
