@@ -6,6 +6,9 @@ from commands import Project, contents, finished
 from pipeline import write_study
 from small_study import three_engines, write_data
 
+# The throwaway cluster has no accounting database to ask.
+ON_SLURM = ("--", "--profile", "slurm", "--slurm-status-command", "squeue")
+
 
 def test_a_build_on_slurm_is_the_local_build_byte_for_byte(tmp_path):
     local = Project(tmp_path / "local")
@@ -14,8 +17,8 @@ def test_a_build_on_slurm_is_the_local_build_byte_for_byte(tmp_path):
     cluster = Project(shutil.copytree(local.folder, tmp_path / "cluster"))
     jobs = local.rebuilt()
 
-    assert cluster.rebuilt("--", "--profile", "slurm") == jobs
+    assert cluster.rebuilt(*ON_SLURM) == jobs
     assert contents(cluster.results) == contents(local.results)
     states = finished(["squeue", "--noheader", "--states=all", "--format=%T"]).split()
     assert states == ["COMPLETED"] * len(jobs)
-    assert cluster.rebuilt("--", "--profile", "slurm") == set()
+    assert cluster.rebuilt(*ON_SLURM) == set()

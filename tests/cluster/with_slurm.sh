@@ -35,8 +35,10 @@ mungekey --create --keyfile "$state/munge.key"
 munged --key-file "$state/munge.key" --socket "$state/munge.socket" --pid-file "$state/munge.pid" \
     --seed-file "$state/munge.seed" --log-file "$state/munge.log" --origin 127.0.0.1
 
-export SLURM_CONF=$state/slurm.conf
-cat >"$SLURM_CONF" <<CONF
+# Snakemake's plugin drops SLURM_CONF from its jobs. This mount is seen only inside the namespace.
+unset SLURM_CONF
+mount -t tmpfs none /etc/slurm
+cat >/etc/slurm/slurm.conf <<CONF
 ClusterName=downturn
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root
