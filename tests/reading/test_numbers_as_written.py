@@ -72,8 +72,31 @@ def test_points_are_decimal_between_commas():
 @pytest.mark.parametrize(("neighbour", "expected"), [("0,5", 1234), ("0.5", 1.234)])
 def test_other_columns_settle_an_ambiguous_one(neighbour, expected):
     content = f"year;x;y\n2009;1.234;{neighbour}\n"
-    assert records(content).numbers("x")[0] == expected
+    assert records(content.replace(";", "\t")).numbers("x")[0] == expected
     assert column(content, "x") == {"2009": expected}
+
+
+def test_codes_with_points_settle_nothing():
+    with pytest.raises(StudyError, match="Set `decimal`"):
+        records("id;nace;exposure\na;41.2;12.500\nb;10.1;87.000\n").numbers("exposure")
+    with pytest.raises(StudyError, match="Set `decimal`"):
+        column("year;nace;x\n2009;41.2;12\n2010;41.2;87.000\n", "x")
+
+
+def test_values_equal_pythons_to_the_last_bit():
+    generator = np.random.default_rng(0)
+    sizes = generator.normal(size=6000) * 10.0 ** generator.integers(-9, 16, 6000)
+    styles = [*(f".{places}f" for places in range(19)), "020.4f", ",.2f", ".3e", ".17g"]
+    cells = [format(size, style) for size, style in zip(sizes, generator.choice(styles, 6000), strict=True)]
+    expected = [float(cell.replace(",", "")) for cell in cells]
+    assert numbers("|".join(cells), decimal=".") == expected
+    assert numbers("|".join(cells).translate(str.maketrans(",.-", ".,−")), decimal=",") == expected
+
+
+def test_percent_text_beside_a_workbooks_numbers():
+    assert column(workbook(a=[["year", "x"], [2009, 0.035], [2010, "3.6%"]]), "x") == {"2009": 0.035, "2010": 0.036}
+    with pytest.raises(StudyError, match=r"row 2.*no percent sign"):
+        column(workbook(a=[["year", "x"], [2009, 3.5], [2010, "3.6%"]]), "x")
 
 
 def test_sizes_of_different_series_settle_nothing():

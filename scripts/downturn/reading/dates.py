@@ -179,6 +179,9 @@ def _full_years(short: set[int]) -> dict[int, int]:
         return {}
     years = sorted(short)
     _, first = max(((year - before) % 100, year) for before, year in pairwise([years[-1], *years]))
+    later = [year for year in years if year >= _CENTURY_PIVOT]
+    if first == years[0] < _CENTURY_PIVOT and later and later[0] - years[-len(later) - 1] >= 10:
+        first = later[0]  # 24 and 70 are 2024 and 1970, though 2070 would be nearer.
     crosses = first != years[0]
     start = first + (1900 if crosses or first >= _CENTURY_PIVOT or years[-1] > 80 else 2000)
     return {year: start + (year - first) % 100 for year in years}

@@ -188,10 +188,19 @@ class Grid:
 
     def cells(self, rows: ArrayLike, columns: ArrayLike) -> Cells:
         """A block, or a line of cells where one of the two is a single index."""
-        down, across = np.asarray(rows, dtype=np.intp), np.asarray(columns, dtype=np.intp)
-        positions = self.positions[down[:, None] if down.ndim and across.ndim else down, across]
+        positions = self._positions(rows, columns)
         encoded = self.pool.take(positions.ravel()).dictionary_encode()
         return Cells(as_numpy(encoded.indices).reshape(positions.shape), encoded.dictionary, self.typed[positions])
+
+    def figures(self, rows: ArrayLike, columns: ArrayLike) -> Cells:
+        """As `cells`, but each with a code of its own: numbers repeat too seldom for the search to pay."""
+        positions = self._positions(rows, columns)
+        codes = np.arange(positions.size, dtype=np.int32).reshape(positions.shape, order="F")
+        return Cells(codes, self.pool.take(positions.ravel(order="F")), self.typed[positions])
+
+    def _positions(self, rows: ArrayLike, columns: ArrayLike) -> Integers:
+        down, across = np.asarray(rows, dtype=np.intp), np.asarray(columns, dtype=np.intp)
+        return self.positions[down[:, None] if down.ndim and across.ndim else down, across]
 
     def without(self, rows: Sequence[int]) -> "Grid":
         """The grid with some rows emptied."""

@@ -95,7 +95,7 @@ def _wide(grid: Grid, table: PeriodsDown, options: Source) -> Observations:
     seasons = [column for column, name in zip(columns, names, strict=True) if is_season(name)]
     if len(seasons) in (4, 12) and options.layout is None and len(table.labels.at(0)) == 4:
         return _year_by_season(grid, table, seasons, options)
-    cells = grid.cells(table.rows, columns)
+    cells = grid.figures(table.rows, columns)
     numbers = read_numbers(cells, options, grid, lambda: decimal_mark_of(grid, table.rows, table.numeric, options))
     flags = {name.lower(): column for column, name in table.columns.names.items() if _is_flag(name)}
     shared = next(iter(flags.values()), -1) if len(_value_candidates(grid, table, [], options)) == 1 else -1
@@ -188,7 +188,7 @@ def _long(grid: Grid, table: PeriodsDown, keys: SeriesKeys, options: Source) -> 
         choices = listing(f"'{names[column]}'" for column in candidates)
         found = f"several columns of numbers: {choices}" if candidates else "no column of numbers besides its key"
         raise StudyError(f"{grid.path} has {found}. Name the one to read with `value`.")
-    value, cells = names[candidates[0]], grid.cells(table.rows, candidates)
+    value, cells = names[candidates[0]], grid.figures(table.rows, candidates)
     numbers = read_numbers(
         cells, options, grid, lambda: decimal_mark_of(grid, table.rows, table.numeric, options), keys.codes
     )
@@ -232,8 +232,13 @@ def observations_across(grid: Grid, table: PeriodsAcross, options: Source) -> Ob
     measures = table.measures.compacted()
     series = keys.codes[:, None] * len(measures.texts) + measures.codes
     names = [" / ".join(filter(None, (name, measure))) for name in keys.names for measure in measures.texts]
+    aliases = {
+        " / ".join(filter(None, (name, measure))): [" / ".join(filter(None, (other, measure))) for other in others]
+        for name, others in keys.aliases.items()
+        for measure in measures.texts
+    }
 
-    cells = grid.cells(rows, table.periods).reshaped(-1, 1)
+    cells = grid.figures(rows, table.periods).reshaped(-1, 1)
     numbers = read_numbers(cells, options, grid, lambda: None, series.ravel()).reshaped(*series.shape)
     following = np.minimum(table.periods + 1, grid.width - 1)
     is_flag = ~np.isin(following, table.periods) & ~grid.filled[table.header, following]
@@ -246,7 +251,7 @@ def observations_across(grid: Grid, table: PeriodsAcross, options: Source) -> Ob
         table.labels,
         rows[:, None],
         names,
-        keys.aliases,
+        aliases,
         {"header": table.header + 1, "layout": "across", "key": chosen},
         [name for name, cells in labels.items() if len(cells.distinct) > 1 and name != "heading"],
     )

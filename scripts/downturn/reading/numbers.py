@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from downturn.arrays import Booleans, Floats, Integers
+from downturn.reading.forms import Forms
 from downturn.reading.grid import Cells, Grid, as_numpy, matches, quoted, sample_of, text_array
 from downturn.study.files import RawFile
 
@@ -68,8 +69,8 @@ class Numbers:
         )
 
 
-class Spellings:
-    """What each distinct text would mean under either decimal mark."""
+class _Parsed:
+    """Texts taken apart into sign, digits, percent sign and flag."""
 
     def __init__(self, texts: pa.Array, options: RawFile) -> None:
         count = len(texts)
@@ -80,7 +81,6 @@ class Spellings:
         plain = matches(texts, r"-?[\d.,]*\d")
         if not plain.all():
             self._strip_decorations(texts, ~plain)
-        self.missing |= as_numpy(pc.is_in(texts, text_array(options.missing)))
         self.as_point = self._values(".", "," if options.thousands in (None, ",") else "")
         self.as_comma = self._values(",", "." if options.thousands in (None, ".") else "")
         # Only a spreadsheet's accounting format brackets losses; German offices bracket doubtful values.
@@ -117,6 +117,20 @@ class Spellings:
         values[valid] = as_numpy(digits.cast(pa.float64()))
         values[np.isinf(values)] = np.nan
         return np.where(self.negative, -values, values)
+
+
+class Spellings:
+    """What each text would mean under either decimal mark."""
+
+    def __init__(self, texts: pa.Array, options: RawFile) -> None:
+        forms = Forms(texts)
+        parsed = _Parsed(forms.texts, options)
+        self.percent, self.bracketed = parsed.percent[forms.codes], parsed.bracketed[forms.codes]
+        self.missing, self.flags = parsed.missing[forms.codes], parsed.flags.take(forms.codes)
+        self.as_point, self.as_comma = forms.values(parsed.as_point), forms.values(parsed.as_comma)
+        if options.missing:
+            self.missing |= as_numpy(pc.is_in(texts, text_array(options.missing)))
+            self.as_point[self.missing] = self.as_comma[self.missing] = np.nan
 
     @cached_property
     def numeric(self) -> Booleans:

@@ -42,7 +42,14 @@ def warn_of_dropped_rows(grid: Grid, table: RecordRows) -> None:
     dropped = _without_repeated_headers(
         grid, table.header, dropped[(grid.filled[dropped].sum(axis=1) > 1) | (dropped < table.records[0])]
     )
-    rows = [row for row in dropped if row < table.records[0] or re.search(r"\d", "".join(grid.row(row)))]
+    sample = grid.cells(sample_of(table.records), np.arange(grid.width))
+
+    def resembles_record(row: int) -> bool:
+        texts = grid.row(row)
+        shared = (text and text in sample.take((slice(None), at)).listed() for at, text in enumerate(texts))
+        return bool(re.search(r"\d", "".join(texts))) or any(shared)
+
+    rows = [row for row in dropped if row < table.records[0] or resembles_record(row)]
     if rows:
         rows_have = describe_rows(np.array(rows))
         warn(f"{grid.path}: {rows_have} units, notes or totals, not read. `ignore_rows` confirms this.")
@@ -83,6 +90,10 @@ def _header(grid: Grid, options: RawFile) -> int:
             if grid.row(rows[at]) != grid.row(rows[before[0]]) and (data[before[0]] or not data[before].any()):
                 candidates = candidates[len(before) :]
             break
+    # A header may leave a column or two unnamed.
+    if (above := candidates[0] - 1) >= 0 and data[above + 1] and not data[above] and grid.filled[rows[above], 0]:
+        named_most = widths[above] >= max(2, 0.6 * usual) and not _first_text(grid, rows[above]).endswith(":")
+        candidates = [above, *candidates] if named_most else candidates
     leading = candidates[: next((count for count, at in enumerate(candidates) if data[at]), 1)] or candidates[:1]
     return int(rows[max(leading, key=lambda at: widths[at])])
 

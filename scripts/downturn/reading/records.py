@@ -1,12 +1,13 @@
 """Tables with one record a row: firm panels, rating histories, matrices and books."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
 from downturn.arrays import Floats, Integers
-from downturn.errors import StudyError, blame
+from downturn.errors import StudyError, blame, listing
 from downturn.periods import Frequency
 from downturn.reading.columns import Columns, check_field_counts, row_ranges
 from downturn.reading.dates import FREQUENCIES, Times, read_times
@@ -15,6 +16,7 @@ from downturn.reading.frequencies import WEEKLY, converted, first_months, last_d
 from downturn.reading.grid import Cells, Grid, as_numpy, quoted
 from downturn.reading.numbers import decimal_mark_of, explain, read_numbers
 from downturn.reading.record_rows import RecordRows, locate_records, warn_of_dropped_rows
+from downturn.reading.totals import possible_totals, totals_among
 from downturn.study.files import RawFile
 
 
@@ -67,12 +69,13 @@ class Records:
         return cells.codes, as_numpy(cells.distinct)
 
     def numbers(self, name: str) -> Floats:
-        cells, grid, options = self._cells(name), self._grid, self._options
-        numbers = read_numbers(
-            cells.reshaped(-1, 1), options, grid, lambda: decimal_mark_of(grid, self._rows, grid.used_columns, options)
-        )
+        cells = self._grid.figures(self._rows, self._columns.index(name))
+        numbers = read_numbers(cells.reshaped(-1, 1), self._options, self._grid, self._decimal_mark)
         if (faulty := np.flatnonzero(numbers.faults)).size:
             self._refuse(name, faulty, explain(numbers.faults[faulty[0], 0], cells.at(faulty[0])))
+        if (totals := totals_among(numbers.values[:, 0], self._possible_totals)).size:
+            rows = listing(self.rows[totals], 40)
+            self._refuse(name, totals, f"this is a total of the rows above. List {rows} under `ignore_rows`.")
         self._note(name, numbers.detected)
         return numbers.values[:, 0]
 
@@ -95,6 +98,15 @@ class Records:
         self._note(name, {"frequency": FREQUENCIES[usual].value})
         months = first_months(times.frequencies, times.ordinals)
         return FREQUENCIES[usual], converted(times.ordinals, months, usual)[times.codes]
+
+    @cached_property
+    def _possible_totals(self) -> Integers:
+        return possible_totals(self._grid, self._rows)
+
+    def _decimal_mark(self) -> str | None:
+        mark = decimal_mark_of(self._grid, self._rows, self._grid.used_columns, self._options)
+        # Between semicolons, the points of other columns may be those of codes such as NACE 41.2.
+        return None if mark == "." and self._grid.detected.get("separator") == ";" else mark
 
     def _cells(self, name: str) -> Cells:
         return self._grid.cells(self._rows, self._columns.index(name))

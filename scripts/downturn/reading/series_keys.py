@@ -23,7 +23,17 @@ class SeriesKeys:
 
 def count_distinct(*codes: Integers) -> int:
     """How many different combinations the rows have."""
-    return len(np.unique(reduce(_paired, codes)))
+    return _renumbered(reduce(_paired, codes))[1]
+
+
+def _renumbered(codes: Integers) -> tuple[Integers, int]:
+    """Codes from 0 without gaps, and how many there are. Sorting is needed only when they are sparse."""
+    if codes.max() > 8 * len(codes):
+        distinct, dense = np.unique(codes, return_inverse=True)
+        return dense, len(distinct)
+    used = np.zeros(codes.max() + 1, dtype=bool)
+    used[codes] = True
+    return (np.cumsum(used, dtype=np.int32) - 1)[codes], int(np.count_nonzero(used))
 
 
 def _paired(first: Integers, second: Integers) -> Integers:
@@ -38,9 +48,9 @@ def telling_columns(candidates: Mapping[str, Cells], within: Integers) -> tuple[
         if count == len(within):
             break
         if len(cells.distinct) > 1:
-            pairs, finer = np.unique(_paired(groups, cells.codes), return_inverse=True)
-            if len(pairs) > count:
-                chosen, groups, count = [*chosen, name], finer, len(pairs)
+            finer, pairs = _renumbered(_paired(groups, cells.codes))
+            if pairs > count:
+                chosen, groups, count = [*chosen, name], finer, pairs
     return chosen, count == len(within)
 
 
