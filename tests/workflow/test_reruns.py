@@ -78,7 +78,8 @@ def test_a_new_library_version_rebuilds_the_stages_that_use_it(project, tool, tm
     def pretend(library):
         (tmp_path / library / f"{library}-99.dist-info").mkdir(parents=True)
         (tmp_path / library / f"{library}-99.dist-info/METADATA").write_text(f"Name: {library}\nVersion: 99\n")
-        project.environment = {"PYTHONPATH": str(tmp_path / library)}
+        path = [str(tmp_path / library), *filter(None, [os.environ.get("PYTHONPATH")])]
+        project.environment = {"PYTHONPATH": os.pathsep.join(path)}
 
     pretend("scipy")
     status = project.status()
