@@ -140,10 +140,10 @@ def transition_map(title: str, source: str, rows: pd.DataFrame, reading: str = "
     grid = crossed(rows, "from", "to", "probability").rename_axis("from \\ to")
     reading = reading or _transition_reading(grid)
     # The cube root keeps rare moves visible beside the diagonal.
-    return heat_map(title, source, grid, _cell_percent, np.cbrt, reading=reading, unit="% in one year")
+    return heat_map(title, source, grid, cell_percent, np.cbrt, reading=reading, unit="% in one year")
 
 
-def _cell_percent(value: float) -> str:
+def cell_percent(value: float) -> str:
     return "0" if value == 0 else "<0.01" if value < 5e-5 else formats.points(value)
 
 

@@ -66,9 +66,9 @@ class _Workbook:
                     sheet.write_boolean(number, column, value)
                 elif isinstance(value, int | float) and math.isfinite(value):
                     sheet.write_number(number, column, value)
-                elif value is not None and value != "":
+                elif value is not None and (text := _text(value, table, header[column])):
                     # Never `write`, which would take text that starts with `=` for a formula.
-                    sheet.write_string(number, column, _text(value, table, header[column]))
+                    sheet.write_string(number, column, text)
         sheet.freeze_panes(1, 0)
         if header:
             sheet.autofilter(0, 0, len(rows), len(header) - 1)
@@ -94,7 +94,7 @@ def _rows(frame: "pd.DataFrame") -> list[tuple[Any, ...]]:
 
 def _text(value: Any, table: str, column: str) -> str:
     value = value.tolist() if hasattr(value, "tolist") else value
-    text = json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
+    text = json.dumps(value, ensure_ascii=False) if isinstance(value, list) else str(value)
     if len(text) > CELL_CHARACTERS:
         raise StudyError(f"a cell of {column} in {table} is longer than Excel allows. Export the table as CSV.")
     return text

@@ -23,7 +23,7 @@ def section(results: Results) -> Section | None:
     told = []
     if len(definitions):
         files = {file for files in definitions["files"] for file in files.splitlines()}
-        told.append(f"{counted(len(definitions), 'series', 'series')} from {counted(len(files), 'file')}.")
+        told.append(f"The study defines {len(definitions)} series, from {counted(len(files), 'file')}.")
     if len(verdicts):
         counts = verdicts["verdict"].value_counts().sort_index()
         told.append(f"Unit-root verdicts: {listing(f'{verdict} for {n}' for verdict, n in counts.items())}.")

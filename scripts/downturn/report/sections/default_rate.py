@@ -1,11 +1,13 @@
 """The latent-factor models of default rates."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from downturn.report import formats
-from downturn.report.blocks import Block, Figure, Section, Table, fold, fold_if, present
+from downturn.report.blocks import Block, Cell, Figure, Section, Table, fold, fold_if, present
 from downturn.report.charts.ink import BLUE, FITTED, GUIDE, OBSERVED, VERMILION, Ink
 from downturn.report.charts.plot import Plot
 from downturn.report.charts.rows import Rows
@@ -22,7 +24,7 @@ _FORM = (
     *("segment", "specification", "method", "link", "dynamics", Shown("first_period", "From")),
     *(Shown("last_period", "To"), "observations", "parameters", "log_likelihood", "aic", "bic"),
 )
-_TESTS = (
+_TESTS: Columns = (
     *("segment", Shown("lr_statistic", "LR test"), Shown("lr_df", "d.f."), Shown("lr_p_value", "p-value")),
     *(Shown("r2_estrella", "Estrella R²"), Shown("r2_cragg_uhler_1", "Cragg-Uhler 1")),
     *(Shown("r2_cragg_uhler_2", "Cragg-Uhler 2"), Shown("r2_veall_zimmermann", "Veall-Zimmermann")),
@@ -126,7 +128,10 @@ def _fit_tables(results: Results, fit: pd.DataFrame) -> Iterator[Table]:
     source = "default_rate/fit"
     yield listed(results, "Sample and likelihood", source, _FORM, fit)
     note = "The likelihood-ratio test and the pseudo-R² compare with the same model without regressors."
-    yield listed(results, "Tests and pseudo-R²", source, _TESTS, fit, note=note)
+    if fit["lr_statistic"].notna().any():
+        yield listed(results, "Tests and pseudo-R²", source, _TESTS, fit, note=note)
+    else:
+        yield listed(results, "Tests", source, ("segment", *_TESTS[-3:]), fit)
     columns: Columns = (
         "segment",
         Shown("mean_rate", f"Per {results.period_name}"),
@@ -177,10 +182,15 @@ def _grid(title: str, rows: pd.DataFrame, rate: str, unit: str) -> Table:
     if len(held):
         note = f"Held: {', '.join(f'{row.term} at {formats.plain(row.value)}' for row in held.itertuples())}."
     texts = {"reading": f"From {span(rates, percent)}; highest at {at}.", "note": note}
-    unit += f", by {across} across" if across else ""
-    grid, source = grid.rename_axis(terms), "default_rate/sensitivity"
-    return heat_map(title, source, grid, _rate, lambda value: (value - low) / spread, unit=unit, **texts)
-
-
-def _rate(value: float) -> str:
-    return percent(value).removesuffix("%")
+    decimals = min(max(2 - math.floor(math.log10(100 * rates.median())), 2), 5) if low > 0 else 4
+    table = heat_map(
+        title,
+        "default_rate/sensitivity",
+        grid.rename_axis(terms),
+        lambda value: fixed(100 * value, decimals),
+        lambda value: (value - low) / spread,
+        unit=unit,
+        **texts,
+    )
+    above = [Cell("", "text", columns=len(terms)), Cell(across or "", "over", columns=len(grid.columns))]
+    return replace(table, head=[above, *table.head]) if across else table

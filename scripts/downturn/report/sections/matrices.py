@@ -11,7 +11,7 @@ from downturn.report.charts.ink import BLUE, Ink
 from downturn.report.charts.plot import Plot
 from downturn.report.formats import fixed, percent
 from downturn.report.results import Results, each, highest, where
-from downturn.report.tabulate import Shown, crossed, heat_map, listed, transition_map
+from downturn.report.tabulate import Shown, cell_percent, crossed, heat_map, listed, transition_map
 
 _AVERAGE = "migration/average_matrix"
 
@@ -27,7 +27,9 @@ def section(results: Results) -> Section | None:
         f"{origin}, of {formats.counted(len(grades), 'grade')}. The one-year PD is {percent(grades['pd'].iloc[0])} for "
         f"{grades['grade'].iloc[0]} and {percent(grades['pd'].iloc[-1])} for {grades['grade'].iloc[-1]}."
     )
-    columns = ("grade", "pd", Shown("default_source", "Taken from"), Shown("issuers", "", formats.count))
+    timed = where(results["migration/generator_fit"], chosen=True)["method"].eq("duration").any()
+    at_risk = "Years at risk" if timed else "Issuers"
+    columns = ("grade", "pd", Shown("default_source", "Taken from"), Shown("issuers", at_risk, formats.count))
     years = (transition_map(period, "migration/matrices", rows) for period, rows in each(yearly, "period"))
     blocks: list[Block | None] = [
         beside(
@@ -71,7 +73,7 @@ def _yearly_defaults(results: Results, yearly: pd.DataFrame) -> Table | None:
     grid = crossed(rows, "period", "from", "probability").reindex(columns=grades).rename_axis("Year")
     reading = f"The highest is {percent(top['probability'])}, for {top['from']} in {top['period']}."
     title = "The default column, year by year"
-    return heat_map(title, "migration/matrices", grid, formats.points, np.cbrt, reading=reading, unit="% in one year")
+    return heat_map(title, "migration/matrices", grid, cell_percent, np.cbrt, reading=reading, unit="% in one year")
 
 
 def _evidence(average: pd.DataFrame) -> Iterator[Table]:

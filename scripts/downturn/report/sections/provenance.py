@@ -28,7 +28,7 @@ def section(results: Results, in_workbook: Collection[str]) -> Section:
     libraries = {name: version for order in orders for name, version in order["libraries"].items()}
     used = ", ".join(f"{name} {version}" for name, version in sorted(libraries.items()))
     lead = (
-        f"Built by Downturn {__version__} from {counted(len(files), 'raw file')}{f', with {used}' * bool(used)}. "
+        f"Built by Downturn {__version__} from {counted(len(files), 'raw file') if files else 'the study file alone'}{f', with {used}' * bool(used)}. "
         "`downturn lineage` traces a table back to its files, and `downturn verify` checks that nothing has changed."
     )
     jobs = [
@@ -44,7 +44,7 @@ def section(results: Results, in_workbook: Collection[str]) -> Section:
     blocks = [
         _texts("Raw files", ("File", "SHA-256"), sorted(files.items()), "hashes"),
         fold("What the reader detected", _texts("", ("Source", "Detected"), list(_detected(results)))),
-        fold("The study, with every default filled in", Text(settings, "code")),
+        fold("The study's settings", Text(settings, "code")),
         fold("Jobs and their fingerprints", _texts("", ("Stage", "Job", "Code", "All inputs"), jobs)),
         fold("Every table of the results", _texts("", ("Table", "Holds", "In results.xlsx"), tables)),
     ]
@@ -74,5 +74,5 @@ def _inline(value: Any) -> str:
 
 def _given(settings: Any) -> Any:
     if isinstance(settings, Mapping):
-        return {key: _given(value) for key, value in settings.items() if value is not None}
+        return {key: _given(value) for key, value in settings.items() if value not in (None, "", {})}
     return settings

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from downturn.errors import listing
+from downturn.periods import period_span
 from downturn.report import formats
 from downturn.report.blocks import Cell, Figure, Section, Table, fold, present
 from downturn.report.charts.ink import BLACK, COLOURS, GREY, OBSERVED, Ink, threshold
@@ -125,8 +126,12 @@ def _reverse_tests(results: Results, paths: pd.DataFrame, plausibility: pd.DataF
             continue
         engine = reverse["engine"] or results["stress/headline"]["engine"].iloc[0]
         ratios = where(results.summary, engine=engine, scenario=name, segment=TOTAL, measure="capital_ratio")
-        timed = ratios[ratios["period"].str.startswith(reverse["period"] or "")].tail(1 if reverse["period"] else None)
-        reached, found = lowest(timed if len(timed) else ratios, "mean"), where(plausibility, scenario=name).iloc[0]
+        if reverse["period"]:
+            period = results.frequency.label(period_span(reverse["period"], results.frequency)[1])
+            reached = ratios[ratios["period"] <= period].iloc[-1]
+        else:
+            reached = lowest(ratios, "mean")
+        found = where(plausibility, scenario=name).iloc[0]
         plots = [Plot(f"Capital ratio, {engine_name(engine).lower()}", percent=True)]
         plots[0].line(ratios["period"], ratios["mean"], results.ink(name))
         plots[0].level(reverse["capital_ratio"], threshold("level asked for"))
@@ -172,7 +177,11 @@ def _attribution(results: Results) -> Figure | None:
 def _attribution_tables(results: Results) -> Iterator[Table]:
     for engine, rows in each(results["stress/attribution"], "engine"):
         grid = crossed(rows, "source", "scenario", "extra_loss").rename_axis("Source")
-        table = heat_map(engine_name(engine), "stress/attribution", grid, results.money, unit=MONEY)
+        top = highest(rows, rows["extra_loss"].abs())
+        reading = (
+            f"The largest part is {results.money(top['extra_loss'])}, from {top['source']} under {top['scenario']}."
+        )
+        table = heat_map(engine_name(engine), "stress/attribution", grid, results.money, reading=reading, unit=MONEY)
         total = [Cell("Extra loss", "text foot"), *(Cell(results.money(value), "foot") for value in grid.sum())]
         yield replace(table, rows=[*table.rows, total])
 
