@@ -14,8 +14,7 @@ def by_bayesrisk(events: pd.DataFrame, estimator: str) -> np.ndarray:
     events["time"] = (events["date"] - events["date"].min()).dt.days / 365.25
     columns = {"id_col": "id", "time_col": "time", "state_col": "rating", "partition_col": None}
     if estimator == "duration":
-        # An issuer's last row starts no transition, but it must hold a positive time too.
-        events["at_risk"] = (events.groupby("id")["time"].shift(-1) - events["time"]).fillna(1)
+        events["at_risk"] = (events.groupby("id")["time"].shift(-1) - events["time"]).fillna(0)
         columns["exposure_time_col"] = "at_risk"
     config = {
         "input": columns,

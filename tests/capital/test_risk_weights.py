@@ -10,9 +10,30 @@ LGD, MATURITY = np.array([0.45]), np.array([2.5])
 
 # Basel Committee (2006), International Convergence of Capital Measurement and Capital Standards, Annex 5:
 # percent, for an LGD of 45% and a maturity of 2.5 years; turnover of EUR 50 million, and of 5 million.
-@pytest.mark.parametrize(
-    ("pd", "corporate", "sme"), [(0.03, 14.44, 11.30), (0.5, 69.61, 54.91), (2, 114.86, 88.55), (20, 238.23, 188.42)]
-)
+ANNEX_5 = [
+    (0.03, 14.44, 11.30),
+    (0.05, 19.65, 15.39),
+    (0.10, 29.65, 23.30),
+    (0.25, 49.47, 39.01),
+    (0.40, 62.72, 49.49),
+    (0.50, 69.61, 54.91),
+    (0.75, 82.78, 65.14),
+    (1.00, 92.32, 72.40),
+    (1.30, 100.95, 78.77),
+    (1.50, 105.59, 82.11),
+    (2.00, 114.86, 88.55),
+    (2.50, 122.16, 93.43),
+    (3.00, 128.44, 97.58),
+    (4.00, 139.58, 105.04),
+    (5.00, 149.86, 112.27),
+    (6.00, 159.61, 119.48),
+    (10.00, 193.09, 146.51),
+    (15.00, 221.54, 171.91),
+    (20.00, 238.23, 188.42),
+]
+
+
+@pytest.mark.parametrize(("pd", "corporate", "sme"), ANNEX_5)
 def test_irb_weights_match_annex_5(pd, corporate, sme):
     weights = irb_weight(np.array(pd / 100), LGD, MATURITY, np.array([np.nan, 50, 900, 5, 1]))
     assert 100 * weights == pytest.approx([corporate] * 3 + [sme] * 2, abs=0.01)

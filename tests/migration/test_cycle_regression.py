@@ -193,3 +193,8 @@ def test_the_single_factor_needs_more_than_one_year():
     past = history()
     with pytest.raises(StudyError, match="at least two years"):
         fitted(replace(past, years=YEARS[:1], probabilities=past.probabilities[:1]), shifts="single_factor")
+
+
+def test_the_log_logistic_link_is_not_simulated_without_a_warning():
+    with pytest.warns(StudyWarning, match=r"takes the PD of A from 0\.00% to (?!0\.00)"):
+        simulated.simulator(link="log_logistic")

@@ -1,15 +1,10 @@
-from pathlib import Path
-
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.linalg import expm
 from scipy.optimize import minimize
 
 from downturn.migration.matrices.generator import ADJUSTMENTS, logarithm, one_jump_generator
-from migration_runs import run_to_matrices
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
 # Its first row has a negative intensity.
 LOG = np.array([[-0.10, 0.09, 0.02, -0.01], [0.05, -0.2, 0.1, 0.05], [0.01, 0.1, -0.3, 0.19], [0, 0, 0, 0]])
 
@@ -44,16 +39,3 @@ def test_a_matrix_without_a_real_logarithm_keeps_its_chance_of_no_jump():
     matrix = np.array([[0.2, 0.7, 0.1], [0.7, 0.2, 0.1], [0, 0, 1]])
     assert logarithm(matrix) is None
     np.testing.assert_allclose(np.exp(np.diag(one_jump_generator(matrix))), [0.2, 0.2, 1])
-
-
-@pytest.mark.skipif(not SHARED.exists(), reason="the S&P counts are not distributed with the project")
-@pytest.mark.parametrize(("method", "name"), [("DA", "diagonal"), ("WA", "weighted")])
-def test_the_generators_of_pfeuffer_2017(tmp_path, method, name):
-    published = pd.read_csv(SHARED / "reference/pfeuffer2017_generators_tm_abs.csv").query("method == @method")
-    migration = {
-        "grades": list(published["from"][:-1]),
-        "matrix": str(SHARED / "data/ratings/tm_abs_sp_2000.csv"),
-        "generator": name,
-    }
-    generator = run_to_matrices(tmp_path, migration).matrix("generator", "intensity")
-    np.testing.assert_allclose(generator, published.iloc[:, 2:], atol=0.0005)

@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from downturn.errors import StudyError, listing, warn
 from downturn.migration.book.rated_book import RatedBook
 from downturn.migration.book.simulation import BookSimulation
+from downturn.migration.cycle.links import LOG_LOGISTIC
 from downturn.migration.cycle.model import CycleModel
 from downturn.migration.simulator import MigrationSimulator
 from downturn.simulation.engine import Backtestable, Setting
@@ -22,6 +25,8 @@ def simulator(section: Migration, tables: Tables, setting: Setting) -> Migration
     cycle = CycleModel.from_tables(section, section.states, tables, frequency.per_year)
     cycle.check_horizon(setting.horizon, "simulation.horizon")
     _warn_of_missing_risk(section, cycle, tables, setting)
+    if section.link == LOG_LOGISTIC:
+        _warn_of_jumps_to_default(section.grades[0], cycle)
     book = None
     if portfolio and portfolio.book:
         book = BookSimulation(RatedBook.from_tables(portfolio, portfolio.book, section.states, tables))
@@ -48,3 +53,13 @@ def _warn_of_missing_risk(section: Migration, cycle: CycleModel, tables: Tables,
             f"migration: the residuals of {listing(persistent['group'])} persist from year to year but are simulated "
             "as independent, so losses over several years vary too little. Set `dynamics: ar1`."
         )
+
+
+def _warn_of_jumps_to_default(best: str, cycle: CycleModel) -> None:
+    deviations = np.linalg.norm(cycle.loadings @ cycle.residuals.root, axis=1)
+    average, shifted = cycle.scores.shifted(np.outer([0, 1], deviations))[:, 0, -1]
+    warn(
+        "migration: under the `log_logistic` link a positive shift sends even the best grades straight to default. "
+        f"One residual standard deviation takes the PD of {best} from {average:.2%} to {shifted:.2%}. "
+        "Use `probit` or `logit` for losses and capital."
+    )

@@ -6,6 +6,7 @@ from downturn.errors import blame, warn
 from downturn.migration.book.positions import positions_by_grade, positions_in_file, require_known_grades
 from downturn.migration.book.rated_book import opening_book, rating_bands
 from downturn.migration.cycle.history import average_matrix
+from downturn.stages.migration_inputs import load_records
 from downturn.study.book import Book, BookPortfolio
 from downturn.study.migration_matrices import MatrixKeys
 from downturn.tables.schema import Tables
@@ -39,9 +40,4 @@ def _positions(task: Task, book: Book, scale: MatrixKeys) -> pd.DataFrame:
     require_known_grades(book, scale.states)
     if book.file is None:
         return positions_by_grade(book, scale.states)
-    from downturn.reading.records import read_records
-
-    records = read_records(task.files[book.file.path], book.file)
-    positions = positions_in_file(book, book.file, records, scale)
-    task.detected[book.file.path] = records.detected
-    return positions
+    return positions_in_file(book, book.file, load_records(task, book.file), scale)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from downturn.arrays import Booleans, Floats, Integers
 from downturn.errors import StudyError, collecting, listing, suggestion, warn
+from downturn.migration.identifiers import warn_of_lookalikes
 from downturn.migration.matrices.scale import Scale
 from downturn.study.book import LONGEST_MATURITY, Book, ObligorFile
 from downturn.study.migration_matrices import MatrixKeys
@@ -129,6 +130,7 @@ class _ObligorReader:
             return np.array([f"row {row}" for row in self._records.rows], dtype=object)
         names = self._records.text(column)
         self._refuse(column, names == "", "the obligor is missing. Give every row one.")
+        warn_of_lookalikes(pd.unique(names), self._file.path)
         clashes = pd.Series(grades).groupby(names).transform("first").to_numpy() != grades
         clashing = listing(dict.fromkeys(names[clashes]))
         self._refuse(column, clashes, f"obligor {clashing} has another grade in an earlier row. Give each one grade.")

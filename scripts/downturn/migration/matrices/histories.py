@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from downturn.arrays import Booleans, Integers
 from downturn.errors import StudyError, listing, warn
+from downturn.migration.identifiers import warn_of_lookalikes
 from downturn.migration.matrices.scale import Scale
 from downturn.migration.matrices.tally import Spells
 from downturn.study.migration_matrices import Ratings
@@ -80,6 +81,7 @@ def read_actions(records: "Records", options: Ratings, scale: Scale) -> tuple[Ac
     if (wild := (dates < _EARLIEST) | (dates > _LATEST)).any():
         at = wild.argmax()
         raise StudyError(f"{options.path}, row {records.rows[at]}: {dates[at]} is no date of a rating. Correct it.")
+    warn_of_lookalikes(issuers, options.path)
     states = [scale.state(label) for label in labels]
     if unknown := [at for at, state in enumerate(states) if state is None]:
         found = listing(f"'{labels[at]}' (row {records.rows[(position == at).argmax()]})" for at in unknown[:9])

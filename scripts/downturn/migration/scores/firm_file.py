@@ -7,6 +7,7 @@ import pandas as pd
 
 from downturn.arrays import Floats
 from downturn.errors import StudyError, blame, listing
+from downturn.migration.identifiers import warn_of_lookalikes
 from downturn.periods import Frequency
 from downturn.reading.dates import FREQUENCIES
 from downturn.reading.frequencies import first_months
@@ -31,6 +32,7 @@ class FirmFile:
         self.ids = names[self.firm]
         if (empty := self.ids == "").any():
             raise StudyError(f"{self.row(int(empty.argmax()))}: '{options.id}' is empty. Name the firm.")
+        warn_of_lookalikes(names, self.path)
         self.frequency, periods = records.periods(options.period)
         self.month = first_months(FREQUENCIES.index(self.frequency), periods)
         if self.frequency.dated and pd.MultiIndex.from_arrays([self.firm, self.month]).is_unique:
