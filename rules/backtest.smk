@@ -8,6 +8,8 @@ if wiring.has("backtest"):
             wiring.outputs("backtest"),
         log:
             wiring.log("backtest"),
+        # Usually the longest job, so it starts as soon as it can.
+        priority: 1
         threads: 1
         resources:
             mem_mb=2000,
