@@ -6,7 +6,7 @@ Every shard takes the same edges from the first block: its order statistics, and
 
 import numpy as np
 
-from downturn.arrays import Floats, Integers
+from downturn.arrays import Floats
 
 _BODY_BINS, _TAIL_BINS, _GROWTH = 128, 96, 1.05
 
@@ -41,7 +41,3 @@ def _tail_grid(pilot: Floats, scale: float) -> Floats:
     spread = np.where(start > inner, start - inner, highest - inner)
     widths = np.where(spread > 0, spread / 32, scale * 1e-3)
     return start[:, None] + widths[:, None] * np.cumsum(_GROWTH ** np.arange(_TAIL_BINS))
-
-
-def counts_at_or_below(rows: Floats, edges: Floats) -> Integers:
-    return np.array([row.searchsorted(own, side="right") for row, own in zip(rows, edges, strict=True)])

@@ -11,7 +11,8 @@ from downturn.errors import StudyError
 from downturn.periods import Frequency
 from downturn.simulation.engine import Opening, Outcome
 from downturn.simulation.sampler import DRAWS_PER_PARAMETER_SET
-from downturn.stress.binning import choose_edges, counts_at_or_below, sorted_rows
+from downturn.stress.binning import choose_edges, sorted_rows
+from downturn.stress.counting import counter_for
 
 TOTAL = "total"
 # Tail losses are summed as whole multiples of this share of the exposure, because integer sums do not depend on order.
@@ -82,18 +83,20 @@ class Tally:
 class _MeasureTally:
     def __init__(self, name: str, pilot: Floats) -> None:
         self._name = name
-        self.edges = choose_edges(self._finite(sorted_rows(pilot)))
+        rows = sorted_rows(pilot)
+        self._require_finite(rows[:, [0, -1]])
+        self._counters = list(map(counter_for, rows, choose_edges(rows)))
+        self.edges = np.array([counter.edges for counter in self._counters])
         self._counts = np.zeros(self.edges.shape, dtype=np.int64)
         self._lowest, self._highest = np.full(len(pilot), np.inf), np.full(len(pilot), -np.inf)
         self._moments: list[Floats] = []
 
-    def _finite(self, rows: Floats) -> Floats:
-        if not np.isfinite(rows[:, [0, -1]]).all():
+    def _require_finite(self, extremes: Floats) -> None:
+        if not np.isfinite(extremes).all():
             raise StudyError(
                 f"some simulated values of {self._name} are not finite. Check the scenario's units, and whether a "
                 "model is explosive over this horizon."
             )
-        return rows
 
     def add(self, values: Floats) -> None:
         count = values.shape[1]
@@ -103,10 +106,12 @@ class _MeasureTally:
         # A few rows at a time stay in the processor's cache through all the passes.
         for first in range(0, len(values), _ROWS_AT_ONCE):
             at = slice(first, first + _ROWS_AT_ONCE)
-            rows = self._finite(sorted_rows(values[at]))
-            self._counts[at] += counts_at_or_below(rows, self.edges[at])
-            np.minimum(self._lowest[at], rows[:, 0], out=self._lowest[at])
-            np.maximum(self._highest[at], rows[:, -1], out=self._highest[at])
+            rows = values[at].astype(np.float32, order="C")
+            np.minimum(self._lowest[at], rows.min(axis=1), out=self._lowest[at])
+            np.maximum(self._highest[at], rows.max(axis=1), out=self._highest[at])
+            self._require_finite(self._highest[at] - self._lowest[at])
+            for row, counter, counts in zip(rows, self._counters[at], self._counts[at], strict=True):
+                counts += counter.at_or_below(row)
             middle = values[at, :1].astype(float)
             centred = values[at] - middle
             groups = np.add.reduceat(centred, starts, axis=1)
