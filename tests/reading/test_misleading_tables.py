@@ -174,3 +174,8 @@ def test_last_record_without_numbers_is_not_dropped_in_silence():
 
 def test_header_with_an_unnamed_column():
     assert records("id,,exposure\na,A,1\nb,B,2\n").numbers("exposure").tolist() == [1, 2]
+
+
+def test_date_of_publication_above_a_table_across():
+    assert column("April 2024\n\ncountry,2022,2023\nBE,1,2\nDE,3,4\n", "DE") == {"2022": 3, "2023": 4}
+    assert column("date,a,b\n2009Q1,2001,2002\n", "b") == {"2009Q1": 2002}

@@ -52,6 +52,8 @@ class Assembled:
 
 def assemble(found: Observations, path: str, options: Source, preferred: Frequency | None) -> Assembled:
     names = list(found.names)
+    if not names:
+        raise StudyError(f"{path} has periods, but no column of values beside them. Check `date` and `header`.")
     given = _given_frequencies(found, path, options)
     times = _times(found, path, options, given)
     problems = _faults(found, path)

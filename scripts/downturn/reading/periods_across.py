@@ -107,8 +107,9 @@ def locate_across(grid: Grid, header: int, options: Source) -> PeriodsAcross:
         labels, below = with_seasons(labels, seasons), below[1:]
 
     numbers, words = kinds_of(grid.cells(sample_of(below), every), options)
+    no_numbers = StudyError(f"{grid.path} has periods in row {header + 1}, but no numbers under them. Check `header`.")
     if not numbers[:, inside].any():
-        raise StudyError(f"{grid.path} has periods in row {header + 1}, but no numbers under them. Check `header`.")
+        raise no_numbers
     # A period may be written once over several measures.
     spanned = inside & ~labels.filled & numbers.any(axis=0)
     labels = labels.filled_down().only(labels.filled | spanned)
@@ -132,7 +133,7 @@ def locate_across(grid: Grid, header: int, options: Source) -> PeriodsAcross:
                 f"Read it with `header: {next_table + 1}`; `header: {header + 1}` confirms the first."
             )
     if not len(below):
-        raise StudyError(f"{grid.path} has periods in row {header + 1}, but no numbers under them. Check `header`.")
+        raise no_numbers
     below = below[: _count_before_notes(grid, below, periods, options)]
 
     sides = np.setdiff1d(np.flatnonzero(grid.filled[below].any(axis=0) & (~inside | headings.filled)), periods)
@@ -141,6 +142,8 @@ def locate_across(grid: Grid, header: int, options: Source) -> PeriodsAcross:
     # Eurostat's workbooks name the labels in a row of their own, under the periods.
     if not grid.filled[below[0], periods].any() and re.search(r"\((Labels|Codes)\)", " ".join(grid.row(below[0]))):
         headings, is_data[0] = grid.cells(below[0], every), False
+    if not is_data.any():
+        raise no_numbers
     sections = grid.cells(below, sides[0] if len(sides) else 0).only(~is_data).filled_down().take(is_data)
     columns = Columns(grid, {int(column): headings.at(column) for column in sides})
     return PeriodsAcross(header, periods, labels, measures, below[is_data], sections, columns)

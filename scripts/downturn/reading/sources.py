@@ -58,7 +58,9 @@ def _locate(grid: Grid, options: Source) -> tuple[Grid, PeriodsDown | PeriodsAcr
         raise StudyError(f"{grid.path} has a single row, so no data under a header. Download or save it again.")
     grid = with_dimensions_unpacked(grid)
     time = None if options.layout == "across" else find_time_column(grid, options)
-    down = options.layout in ("wide", "long") or (time is not None and time.sure)
+    # A lone period may be no more than the date of publication in a title.
+    sure = time is not None and time.sure and time.span[0] < time.span[1]
+    down = options.layout in ("wide", "long") or bool(options.date) or sure
     header = None if down else find_period_row(grid, options)
     if header is not None and (time is None or time.yields_to(header)):
         return grid, locate_across(grid, header, options)

@@ -40,6 +40,8 @@ class TimeColumn:
     def yields_to(self, header: int) -> bool:
         """Whether a row of periods there explains this column away, as a date in a title or as values like 2001."""
         first, last = self.span
+        if self.sure:
+            return last < header
         return last <= header or first > header or (first == header and self.bare)
 
     def labels(self, grid: Grid, rows: Integers) -> Cells:
