@@ -1,6 +1,7 @@
 """Warnings about a fitted model."""
 
 import numpy as np
+from scipy import special
 
 from downturn.default_rate.correlation import first_autocorrelation
 from downturn.default_rate.estimate import Estimate
@@ -11,6 +12,7 @@ from downturn.errors import listing, warn
 
 AUTOCORRELATION_LEVEL = 0.05
 FEW_DEFAULTS = 10
+LARGE_DISPERSION, DISPERSION_LEVEL = 1.5, 0.001
 LOPSIDED_DEVIATION = {"laplace": 0.4, "quadrature": 2.0}
 """Beyond this, each method strains to integrate the likelihood of a period without defaults."""
 
@@ -87,4 +89,23 @@ def _warn_of_joint_fit(names: tuple[str, ...], fit: Estimate, factors: str) -> N
         warn(
             f"The common factor moves {listing(opposed)} against the other segments, which hedges the book. "
             "Check this with `factors: correlated`."
+        )
+    if factors == "common" and len(names) > 1:
+        _warn_of_unexplained_swings(names, fit)
+
+
+def _warn_of_unexplained_swings(names: tuple[str, ...], fit: Estimate) -> None:
+    """One factor leaves a segment nothing of its own but binomial noise, which Pearson's statistic tests."""
+    restless = []
+    for name, segment in zip(names, fit.segments, strict=True):
+        if isinstance(data := segment.data, Counts):
+            rate = data.link.rate(segment.index - segment.deviation * segment.path.factor)
+            dispersion = np.mean((data.rates - rate) ** 2 * data.obligors / (rate * (1 - rate)))
+            periods = len(data.periods)
+            if dispersion > LARGE_DISPERSION and special.chdtrc(periods, periods * dispersion) < DISPERSION_LEVEL:
+                restless.append(f"{name} ({dispersion:,.1f} times)")
+    if restless:
+        warn(
+            f"Around the common factor, the defaults of {listing(restless)} have more variance than binomial noise "
+            "explains, so standard errors and bands are too narrow. Use `factors: correlated`."
         )

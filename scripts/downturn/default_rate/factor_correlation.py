@@ -11,6 +11,9 @@ from downturn.default_rate.observations import Observations
 from downturn.errors import StudyError, listing, warn
 from downturn.study.default_rate import DefaultRate
 
+FAINT_PATH = 0.5
+"""The share of a factor's variance that the data leaves unknown, above which its path misleads."""
+
 
 def _stated(section: DefaultRate, names: Sequence[str]) -> Floats:
     """What the study says; NaN where it is silent."""
@@ -44,6 +47,12 @@ def separate_correlations(section: DefaultRate, segments: Mapping[str, SegmentEs
         warn(
             f"The factors of {listing(f'{names[i]} and {names[j]}' for i, j in unknown)} share too little data to be "
             "correlated, and are simulated as independent. Set default_rate.factor_correlation."
+        )
+    read = (np.isnan(stated) & ~np.isnan(shocks) & np.outer(risky, risky)).any(axis=1)
+    if faint := [names[at] for at in np.flatnonzero(read) if np.mean(estimates[at].path.factor_sd ** 2) > FAINT_PATH]:
+        warn(
+            f"Binomial noise hides most of the factor of {listing(faint)}, so the correlations read from its path, "
+            "and the tail of the total loss, are too small. Use `factors: correlated`, or set `factor_correlation`."
         )
     wanted = np.nan_to_num(shocks)
     shocks = valid_correlation(wanted)

@@ -14,8 +14,16 @@ Parameters = Mapping[str, float | Floats]
 
 def draw_parameters(projection: Projection, draws: Draws) -> list[Parameters]:
     drawn: dict[str, dict[str, float | Floats]] = {model.name: dict(model.parameters) for model in projection.segments}
-    for fit in projection.uncertainties if draws.parameter_uncertainty else ():
-        errors = fit.root @ draws.noise.normal(f"default_rate/parameters/{fit.labels[0][0]}", len(fit.labels))
+    fits = projection.uncertainties if draws.parameter_uncertainty else []
+    if not fits:
+        return list(drawn.values())
+    names, terms = list(drawn), sorted({term for fit in fits for _, term in fit.labels})
+    # Separate fits err together, because the same correlated shocks lie behind their samples. A joint fit's
+    # covariance holds that already.
+    mixing = projection.shock_root if len(fits) > 1 else np.eye(len(names))
+    normals = _normals(projection, draws, "parameters", mixing, len(terms))
+    for fit in fits:
+        errors = fit.root @ np.stack([normals[names.index(name), terms.index(term)] for name, term in fit.labels])
         for (segment, term), error in zip(fit.labels, errors, strict=True):
             drawn[segment][term] = drawn[segment][term] + error
     return list(drawn.values())

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from downturn.default_rate.ascent import NotConverged
+from downturn.default_rate.ascent import NotConverged, Point
 from downturn.default_rate.correlation import path_correlation, valid_correlation
 from downturn.default_rate.estimate import Estimate, FactorPath, SegmentEstimate, deviation_of, with_factor_terms
 from downturn.default_rate.observations import Counts, Design, Observations, Rates
@@ -33,9 +33,7 @@ def fit_segment(data: Observations, dynamic: bool = False) -> Estimate:
     for phi in PHI_STARTS:
         with suppress(NotConverged):
             peaks.append(model.climb(model.start(static.segments, np.array([phi]), np.eye(1)), ROUGH_TOLERANCE))
-    if not peaks:
-        raise NotConverged
-    return model.estimate(model.climb(max(peaks, key=lambda peak: peak.value).parameters))
+    return model.estimate(model.climb(_highest(peaks).parameters))
 
 
 def fit_jointly(segments: Sequence[Observations], dynamic: Sequence[bool], common: bool = False) -> Estimate:
@@ -46,8 +44,25 @@ def fit_jointly(segments: Sequence[Observations], dynamic: Sequence[bool], commo
     paths = path_correlation([data.periods for data in segments], [guess.path.shock for guess in alone])
     correlation = 0.95 * valid_correlation(np.nan_to_num(paths)) + 0.05 * np.eye(len(segments))
     phi = np.clip([guess.phi or 0 for guess in alone], -0.5, 0.98)
-    model = JointModel(segments, CommonFactor(len(segments), dynamic[0]) if common else CorrelatedFactors(dynamic))
-    return model.estimate(model.climb(model.start(alone, phi, correlation)))
+
+    def model_of(flags: Sequence[bool]) -> JointModel:
+        return JointModel(segments, CommonFactor(len(segments), flags[0]) if common else CorrelatedFactors(flags))
+
+    model, peaks = model_of(dynamic), []
+    with suppress(NotConverged):
+        peaks.append(model.climb(model.start(alone, phi, correlation)))
+    if any(dynamic) and (common or not peaks or model.has_extreme_phi(peaks[0])):
+        # The likelihood flattens as phi nears 1, and a climb can stall there below the static model that it nests.
+        static, flat = model_of([False] * len(segments)), np.zeros(model.structure.dynamic.sum())
+        with suppress(NotConverged):
+            peaks.append(model.climb(np.append(static.climb(static.start(alone, phi, correlation)).parameters, flat)))
+    return model.estimate(_highest(peaks))
+
+
+def _highest(peaks: Sequence[Point]) -> Point:
+    if not peaks:
+        raise NotConverged
+    return max(peaks, key=lambda peak: peak.value)
 
 
 def apply_coefficients(data: Design, coefficients: Mapping[str, float]) -> Estimate:

@@ -14,6 +14,7 @@ from downturn.default_rate.observations import Observations, Rates
 from downturn.default_rate.profile import Profile
 from downturn.default_rate.structures import PHI_BOUNDARY, Structure
 
+TOLERANCE = 1e-9
 DIFFERENCE_STEP = 2e-4
 """In standard errors, roughly."""
 FLAT = 1e-4
@@ -48,8 +49,21 @@ class JointModel:
         gradient = np.concatenate([*parts, self.structure.chain(parameters[self._first :], by_process)])
         return Point(parameters, mode.log_likelihood, gradient)
 
-    def climb(self, start: Floats, tolerance: float = 1e-9) -> Point:
+    def climb(self, start: Floats, tolerance: float = TOLERANCE) -> Point:
         return maximise(self.likelihood, start, self.panel.rounding, self._rough_information(start), tolerance)
+
+    def _climb_along(self, start: Floats, free: Booleans) -> Point:
+        """The other parameters stay on their boundaries, which a free climb would leave again by a hair."""
+
+        def held(parameters: Floats) -> Point:
+            point = self.likelihood(parameters)
+            return Point(parameters, point.value, point.gradient * free)
+
+        information = self._rough_information(start) * np.outer(free, free) + np.diag(~free)
+        return maximise(held, start, self.panel.rounding, information, TOLERANCE)
+
+    def has_extreme_phi(self, point: Point) -> bool:
+        return bool((np.abs(self.structure.process(point.parameters[self._first :]).phi) >= PHI_BOUNDARY).any())
 
     def _rough_information(self, parameters: Floats) -> Floats:
         """Generalised least squares for the coefficients, and an order of magnitude for the rest."""
@@ -79,7 +93,7 @@ class JointModel:
                 # A saddle, as where a column of the Cholesky factor has shrunk to zero too early.
                 point = self.climb(parameters + _capped(axes @ vectors[:, 0]))
             elif newton @ newton > 1e-6:
-                point = self.climb(parameters + _capped(axes @ root @ newton))
+                point = self._climb_along(parameters + _capped(axes @ root @ newton), free)
             else:
                 curved = np.linalg.pinv(axes).T @ (vectors * np.sqrt(np.maximum(values, FLAT)))
                 return self._result(point, jacobian @ root, curved @ curved.T + np.diag(~free * 1.0))

@@ -16,6 +16,8 @@ NODES, MANY_NODES = 21, 121
 SKEWED_DEVIATION = 0.4
 """Above this, a period with few defaults has so lopsided an integrand that it needs MANY_NODES."""
 QUADRATURE_ERROR = 1e-4
+NEAR_THE_TOP = 1.0
+"""In log-likelihood. The model without a factor is fitted this roughly, unless it is a close rival."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ class Integral:
     def path(self) -> FactorPath:
         spread = np.sqrt(np.maximum(self.moments[1] - self.moments[0] ** 2, 0))
         return FactorPath(self.mode, spread, self.moments[0], spread)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Evaluation(Point):
+    integral: Integral
 
 
 def integrate(data: Counts, index: Floats, deviation: float) -> Integral:
@@ -71,7 +78,7 @@ def _likelihood(data: Counts, parameters: Floats) -> Point:
     information[-1, :-1] = information[:-1, -1] = basis.T @ (third - first * second - 2 * first) / deviation
     information[-1, -1] = np.sum(2 * second - fourth + second**2)
     gradient = np.append(-basis.T @ first / deviation, np.sum(second - 1))
-    return Point(parameters, float(integral.log_likelihood.sum()), gradient, information)
+    return _Evaluation(parameters, float(integral.log_likelihood.sum()), gradient, information, integral=integral)
 
 
 def _likelihood_without_factor(data: Counts, coefficients: Floats) -> Point:
@@ -86,10 +93,13 @@ def fit_static_counts(data: Counts) -> Estimate:
     rounding, floor = data.rounding + QUADRATURE_ERROR, np.log(data.negligible_deviation)
     coefficients = basis.T @ data.empirical_index / len(basis)
     # Starting above the binomial noise keeps Newton away from the stationary point at a zero loading.
-    variance = np.maximum(np.var(data.empirical_index - basis @ coefficients), np.mean(1 / data.precision).clip(max=1))
+    noise = np.mean(1 / data.precision)
+    variance = np.maximum(np.var(data.empirical_index - basis @ coefficients) - noise, noise.clip(max=1))
     start = np.append(coefficients, np.log(variance) / 2)
     best = maximise(partial(_likelihood, data), start, rounding, abandon=lambda parameters: parameters[-1] < floor)
-    plain = maximise(partial(_likelihood_without_factor, data), coefficients, rounding)
+    plain = maximise(partial(_likelihood_without_factor, data), coefficients, rounding, tolerance=NEAR_THE_TOP)
+    if best.parameters[-1] < floor or best.value < plain.value + 10 * NEAR_THE_TOP:
+        plain = maximise(partial(_likelihood_without_factor, data), plain.parameters, rounding)
     at_zero = best.parameters[-1] < floor or best.value < plain.value + data.rounding
     chosen = plain if at_zero else best
     assert chosen.information is not None
@@ -101,7 +111,7 @@ def fit_static_counts(data: Counts) -> Estimate:
     jacobian = np.pad(to_slopes, (0, len(chosen.parameters) - size))
     jacobian[size:, size:] = deviation
     covariance = with_factor_terms(jacobian @ np.linalg.solve(chosen.information, jacobian.T), size)
-    path = FactorPath.unknown(len(basis)) if at_zero else integrate(data, data.matrix @ slopes, deviation).path
+    path = chosen.integral.path if isinstance(chosen, _Evaluation) else FactorPath.unknown(len(basis))
 
     def interval() -> tuple[float, float]:
         last = np.eye(size + 1)[-1]

@@ -133,7 +133,9 @@ def _total_rho(segment: SegmentEstimate) -> float:
     """The rho of a probit model without regressors whose rate swings as widely as this one's."""
     nodes, weights = normal_quadrature(21)
     index = segment.index if len(segment.index) else segment.slopes[:1]
-    probits = special.ndtri_exp(segment.data.link.log_rate(index[:, None] + segment.deviation * nodes))
+    spread = index[:, None] + segment.deviation * nodes
+    # Links are symmetric, and only their lower tail keeps its precision.
+    probits = np.copysign(special.ndtri_exp(segment.data.link.log_rate(-np.abs(spread))), spread)
     variance = np.mean((probits - np.mean(probits @ weights)) ** 2 @ weights)
     return rho_of(float(np.sqrt(variance)))
 

@@ -224,7 +224,7 @@ class DefaultRate(Choices):
         return found
 
     def projected(self) -> dict[str, str]:
-        found = {}
+        found: dict[str, str] = {}
         for name, plan in self.plans().items():
             needed = {(plan.search.terms() if plan.search else {}).get(t, t) for t in plan.possible_regressors}
             written = {text: key for key, text in self.own_regressors()}
