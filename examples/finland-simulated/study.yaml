@@ -34,6 +34,7 @@ default_rate:
     gdp_gap: [-6, -4, -2, 0, 2]
     interest: [2, 4, 6, 8]
   annualise: compound
+  factors: correlated                             # the paper fits each sector alone: remove this line for that
   segments:
     agriculture: {defaults: 'bankruptcies["agriculture"]', obligors: 'lag(interpolate(firms["agriculture"]), 1)'}
     manufacturing: {defaults: 'bankruptcies["manufacturing"]', obligors: 'lag(interpolate(firms["manufacturing"]), 1)'}
