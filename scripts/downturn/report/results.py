@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -25,9 +25,15 @@ class Results:
     study: Mapping[str, Any]
     tables: Tables
     receipts: Mapping[str, Mapping[str, Any]]
+    _ordered: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         """A table with its engines and scenarios in the report's order; empty if the study has none."""
+        if name not in self._ordered:
+            self._ordered[name] = self._in_order(name)
+        return self._ordered[name].copy(deep=False)
+
+    def _in_order(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
             return pd.DataFrame(columns=[column.name for column in schemas()[name].columns])
         table = self.tables[name]

@@ -109,10 +109,11 @@ def _grouped(rows: list[list[Cell]], keys: int) -> list[list[Cell]]:
 
 def crossed(table: pd.DataFrame, rows: str | list[str], columns: str, values: str) -> pd.DataFrame:
     """A pivot that keeps the table's own order, which for grades is their rank."""
-    keys = table[rows].drop_duplicates()
-    index = pd.MultiIndex.from_frame(keys) if isinstance(rows, list) else pd.Index(keys)
-    wide = table.pivot(index=rows, columns=columns, values=values)
-    return wide.reindex(index=index, columns=table[columns].unique())
+    keys = pd.MultiIndex.from_frame(table[rows]) if isinstance(rows, list) else pd.Index(table[rows])
+    (down, index), (across, names) = keys.factorize(), table[columns].factorize()
+    cells = np.full((len(index), len(names)), np.nan)
+    cells[down, across] = table[values]
+    return pd.DataFrame(cells, index.set_names(keys.names), names)
 
 
 def heat_map(

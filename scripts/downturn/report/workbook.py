@@ -88,7 +88,7 @@ class _Workbook:
 
 
 def _rows(frame: "pd.DataFrame") -> list[tuple[Any, ...]]:
-    columns = [values.astype(object).where(values.notna(), None).tolist() for _, values in frame.items()]
+    columns = [values.to_numpy(object, na_value=None).tolist() for _, values in frame.items()]
     return list(zip(*columns, strict=True))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from downturn.errors import listing
 from downturn.report import formats
 from downturn.report.blocks import Block, Figure, Section, beside, fold, present
-from downturn.report.charts.ink import BLUE, FITTED, GUIDE, OBSERVED, Ink
+from downturn.report.charts.ink import BLUE, FITTED, GREY, GUIDE, OBSERVED, Ink
 from downturn.report.charts.plot import Plot
 from downturn.report.formats import fixed, percent
 from downturn.report.results import Results, each, highest
@@ -31,6 +31,7 @@ def section(results: Results) -> Section | None:
     source, correlation = "migration/coefficients", "migration/residual_correlation"
     blocks: list[Block | None] = [
         _shifts(shifts),
+        _default_fit(results["migration/default_fit"]),
         beside(*regression_tables("Regression of the shifts", source, results[source], "group")),
         listed(results, "Fit", "migration/cycle_fit"),
         fold("The single factor", *_factor(results)),
@@ -62,6 +63,20 @@ def _shifts(shifts: pd.DataFrame) -> Figure:
     note = "Years with too few moves to pin down a shift are left blank." if shifts["bounded"].any() else ""
     unit = "on the scale of the link; positive means more downgrades"
     return Figure("Shifts of the matrix", ["migration/shifts"], plots, reading, unit, note)
+
+
+def _default_fit(years: pd.DataFrame) -> Figure | None:
+    if years.empty:
+        return None
+    plot = Plot("", percent=True).including(0).line(years["period"], years["default_rate"], OBSERVED)
+    plot.line(years["period"], years["shifted"], Ink(FITTED.colour, "with the year's shifts"))
+    plot.line(years["period"], years["unshifted"], Ink(GREY, "average matrix", "7 3"))
+    top = highest(years, "default_rate")
+    reading = (
+        f"Defaults peak at {percent(top['default_rate'])} in {top['period']}, where the shifts give "
+        f"{percent(top['shifted'])} and the average matrix {percent(top['unshifted'])}."
+    )
+    return Figure("Do the shifts reproduce defaults?", ["migration/default_fit"], [plot], reading, "% per year")
 
 
 def _factor(results: Results) -> Iterator[Block]:

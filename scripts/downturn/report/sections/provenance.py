@@ -27,8 +27,9 @@ def section(results: Results, in_workbook: Collection[str]) -> Section:
     files = {name: digest for order in orders for name, digest in order["files"].items()}
     libraries = {name: version for order in orders for name, version in order["libraries"].items()}
     used = ", ".join(f"{name} {version}" for name, version in sorted(libraries.items()))
+    origin, used = counted(len(files), "raw file") if files else "the study file alone", used and f", with {used}"
     lead = (
-        f"Built by Downturn {__version__} from {counted(len(files), 'raw file') if files else 'the study file alone'}{f', with {used}' * bool(used)}. "
+        f"Built by Downturn {__version__} from {origin}{used}. "
         "`downturn lineage` traces a table back to its files, and `downturn verify` checks that nothing has changed."
     )
     jobs = [

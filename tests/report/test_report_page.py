@@ -1,0 +1,103 @@
+"""The page as a whole: complete, escaped and reproducible."""
+
+import hashlib
+import re
+import shutil
+
+import pandas as pd
+
+from downturn.report.doubts import gravest
+from downturn.tables.catalog import schemas
+from downturn.workflow.ownership import is_signed
+from pipeline import build
+
+# What a simulation restarts from, single firms, and copies of raw files. The report lists these without showing them.
+UNSHOWN = {
+    *("sources", "sources/columns", "scenarios/constraints", "warnings"),
+    *("macro/summary", "macro/state", "macro/deterministic", "macro/coefficient_covariance"),
+    *("default_rate/state", "default_rate/covariance", "portfolio_view/models"),
+    *("portfolio_view/coefficient_covariance", "migration/coefficient_covariance", "migration/cycle_residuals"),
+    *("migration/scores", "migration/firm_grades", "migration/firm_ratings", "migration/book"),
+    "migration/network_inputs",
+}
+
+
+def test_every_table_of_results_is_shown(full, firms, estimated):
+    studies = (full, firms, estimated)
+    built = {name for study in studies for name in study if name in schemas() and len(study[name])}
+    shown = {source for study in studies for figure in study.page.all("figure") for source in figure.sources}
+    assert built - shown == UNSHOWN
+
+
+def test_every_chart_has_a_unit_a_reading_and_its_table(any_study):
+    figures = any_study.page.all("figure", "chart") + any_study.page.all("figure", "heat")
+    assert len(figures) > 5
+    for figure in figures:
+        title = figure.all("b")[0].text
+        assert figure.all("span", "unit") and figure.all("span", "reading"), title
+        assert figure.sources and all(len(any_study[source]) for source in figure.sources), title
+
+
+def test_no_missing_value_leaks_into_text_or_drawings(any_study):
+    (main,) = any_study.page.all("main")
+    assert not re.findall(r"\b(nan|NaN|None|inf|np\.\w+|True|False)\b", main.text)
+    assert not [path for path in main.all("path") if re.search("nan|inf", path.attributes["d"])]
+    assert not [node.text for node in main.all("span", "reading") + main.all("p", "lead") if "–" in node.text]
+
+
+def test_links_lead_to_sections(any_study):
+    targets = {link.attributes["href"] for link in any_study.page.all("a")}
+    assert targets == {f"#{section.attributes['id']}" for section in any_study.page.all("section")}
+
+
+def test_names_from_the_study_stay_text(full):
+    assert not full.page.all("i") and len(full.page.all("script")) == 1
+    assert full.page.all("h1")[0].text == full.study["name"]
+    assert full.page.all("p", "description")[0].text == full.study["description"]
+    assert set(full.study["scenarios"]) < {row[0] for row in full.page.all("figure", "answer")[0].rows}
+
+
+def test_a_study_without_a_stress_test_opens_with_its_findings(estimated):
+    summary = estimated.page.section("summary")
+    assert "runs no stress test" in summary.text
+    assert [label.text for label in summary.all("dt")] == ["Macro model", "Default rate", "Data"]
+
+
+def test_a_study_without_a_portfolio_opens_with_its_rates(firms):
+    (*_, baseline, slump), *rows = firms.page.section("summary").figure("Highest expected rate within the horizon").rows
+    assert (baseline, slump) == ("baseline", "slump") and {row[1] for row in rows} >= set("ABCE")
+
+
+def test_every_warning_is_listed_and_the_gravest_come_first(wide):
+    messages = [message.replace("`", "") for message in wide["warnings"]["message"]]
+    assert messages == [item.text for item in wide.page.section("warnings").all("dd")]
+    assert set(wide["warnings"]["message"]) == set(wide.warnings)
+    first = [item.text for item in wide.page.section("summary").all("div", "doubts")[0].all("li")]
+    assert len(first) == 3 < len(messages) and "far outside" in first[0]
+
+
+def test_one_kind_of_warning_does_not_crowd_out_the_others():
+    rows = [
+        ("sources", "a file was read as cp1252"),
+        *(("scenarios", f"{name} is far outside its estimation range") for name in "abc"),
+        ("default_rate", "the factor is autocorrelated"),
+        ("macro", "the model is not stable"),
+    ]
+    warnings = pd.DataFrame(rows, columns=["stage", "message"])
+    assert gravest(warnings, 6) == [rows[place][1] for place in (5, 1, 4, 2, 3, 0)]
+
+
+def test_raw_files_are_listed_with_their_hashes(full):
+    expected = [
+        [n, hashlib.sha256((full.folder.parent / n).read_bytes()).hexdigest()] for n in ("credit.csv", "macro.csv")
+    ]
+    assert full.page.figure("Raw files").rows[1:] == expected
+
+
+def test_documents_are_signed_and_the_same_in_another_folder(estimated, tmp_path):
+    for name in ("macro.csv", "credit.csv"):
+        shutil.copy(estimated.folder.parent / name, tmp_path)
+    again = build(tmp_path, dict(reversed(estimated.study.items())))
+    for name in ("report.html", "results.xlsx"):
+        assert is_signed(again.folder / name)
+        assert (again.folder / name).read_bytes() == (estimated.folder / name).read_bytes()
