@@ -6,6 +6,14 @@ from typing import Any
 from downturn.workflow.build import Build
 
 MOST_WARNINGS, MOST_ROWS = 5, 40
+# Without a stress test, the first of these tables that was built.
+_ESTIMATES = {
+    "default_rate/coefficients": ("segment", "term", "estimate", "std_error", "p_value"),
+    "portfolio_view/coefficients": ("segment", "term", "estimate", "std_error", "p_value"),
+    "migration/grade_summary": ("grade", "pd", "issuers"),
+    "macro/equations": ("variable", "specification", "observations", "r_squared", "sigma"),
+    "series/definitions": ("series", "frequency", "first", "last", "observations"),
+}
 
 
 def print_results(build: Build) -> None:
@@ -17,10 +25,11 @@ def print_results(build: Build) -> None:
         print(f"... and {len(warnings) - MOST_WARNINGS} more warnings, which the report lists.")
     if "stress/headline" in tables and (rows := _rows(results, "stress/headline")):
         _print_table(_headline(rows))
-    elif shown := [name for name in ("default_rate/fit", "portfolio_view/fit", "series/definitions") if name in tables]:
-        _print_table(_first_columns(_rows(results, shown[0])))
-    elif "migration/grade_summary" in tables:
-        _print_table(_first_columns(_rows(results, "migration/grade_summary")))
+    elif shown := next((name for name in _ESTIMATES if name in tables), None):
+        rows = [row for row in _rows(results, shown) if not row.get("term", "").startswith("season_")]
+        _print_table([list(_ESTIMATES[shown]), *([_cell(r[c]) for c in _ESTIMATES[shown]] for r in rows[:MOST_ROWS])])
+        if len(rows) > MOST_ROWS:
+            print(f"... and {len(rows) - MOST_ROWS} more rows, in {results / shown}.parquet")
     print(f"\nReport: {results / 'report.html'}" if "warnings" in tables else f"\nTables: {results}")
 
 
@@ -39,11 +48,6 @@ def _headline(rows: list[dict[str, Any]]) -> list[list[str]]:
         ]
         for row in rows
     ]
-
-
-def _first_columns(rows: list[dict[str, Any]]) -> list[list[str]]:
-    names = list(rows[0])[:5] if rows else []
-    return [names] + [[_cell(row[name]) for name in names] for row in rows[:MOST_ROWS]]
 
 
 def _cell(value: object) -> str:

@@ -13,7 +13,7 @@ from downturn.study import limits
 
 def read_parquet(content: bytes, path: str) -> Grid:
     try:
-        file = pq.ParquetFile(pa.BufferReader(content))
+        file = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)
         refuse_too_many_cells(file.metadata.num_rows * file.metadata.num_columns, path)
         size = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
         if size > limits.MAX_FILE_BYTES:

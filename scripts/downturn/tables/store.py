@@ -60,7 +60,7 @@ def _array(frame: "pd.DataFrame", column: Column) -> pa.Array:
 def read_record(path: Path) -> dict[str, Any] | None:
     """None for a file that is not a readable Downturn table."""
     try:
-        with path.open("rb") as file:
+        with _opened(path) as file:
             record: dict[str, Any] = json.loads((pq.ParquetFile(file).schema_arrow.metadata or {})[_RECORD_KEY])
     except (OSError, KeyError, ValueError):
         return None
@@ -70,9 +70,14 @@ def read_record(path: Path) -> dict[str, Any] | None:
 
 
 def read_arrow(path: Path) -> pa.Table:
-    with path.open("rb") as file:
-        return pq.ParquetFile(file).read(use_threads=False)
+    with _opened(path) as file:
+        return pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
 
 
 def read_table(path: Path) -> "pd.DataFrame":
     return read_arrow(path).to_pandas(use_threads=False)
+
+
+def _opened(path: Path) -> pa.NativeFile:
+    # A Python file object can outlive the interpreter in one of Arrow's threads, which aborts the process.
+    return pa.OSFile(str(path))
