@@ -1,6 +1,6 @@
 """Back-test a fixed list of settings on any studies, and print the tables of docs/recommended-settings.md.
 
-    python benchmarks/recommended_settings.py STUDY [STUDY ...] [--draws N] [--forecasts FILE.parquet]
+    python benchmarks/recommended_settings.py STUDY [STUDY ...] [--draws N] [--engine NAME] [--forecasts FILE.parquet]
 
 A study needs `portfolio_view` and `backtest` sections. Its rates, regressors, transform and own lags are the model "as
 specified"; the options under test are reset first, so a study that already uses them gives the same table.
@@ -21,6 +21,7 @@ from downturn.backtest.rolling import backtest
 from downturn.errors import StudyError, StudyWarning
 from downturn.estimation.least_squares import least_squares
 from downturn.series.dataset import Dataset
+from downturn.simulation.engine import Backtestable, Refit, Setting
 from downturn.stages.engines import engine_named
 from downturn.stages.inputs import load_dataset
 from downturn.study.default_rate import DefaultRate
@@ -109,6 +110,20 @@ def _pooled_search(given: PortfolioView) -> Keys:
     return search | {"candidates": named | search["candidates"], "average": True}
 
 
+class Remembered:
+    """Refits an engine once at each origin, however many ways its residuals are then drawn."""
+
+    def __init__(self, engine: Backtestable) -> None:
+        self.measure, self.observed, self._refit = engine.measure, engine.observed, engine.refit
+        self._refits: dict[tuple[int, bool], Refit] = {}
+
+    def refit(self, known: Setting, with_regressors: bool) -> Refit:
+        key = known.macro.jump_off, with_regressors
+        if key not in self._refits:
+            self._refits[key] = self._refit(known, with_regressors)
+        return self._refits[key]
+
+
 def study_and_data(path: Path) -> tuple[Study, Dataset]:
     with tempfile.TemporaryDirectory() as results:
         build = Build(path, Path(results), ["series"])
@@ -117,23 +132,26 @@ def study_and_data(path: Path) -> tuple[Study, Dataset]:
             run_job(build.layout, job)
         build.unlock()
         receipts = {job.name: build.layout.read_receipt(job.name) for job in build.jobs}
-        return build.study, load_dataset(Task(build.study.settings(), UpstreamTables(Path(results), receipts), {}))
+        tables = dict(UpstreamTables(Path(results), receipts))
+    return build.study, load_dataset(Task(build.study.settings(), tables, {}))
 
 
-def forecasts_of(path: Path, draws: int) -> Iterator[pd.DataFrame]:
+def forecasts_of(path: Path, draws: int, only: str | None) -> Iterator[pd.DataFrame]:
     study, dataset = study_and_data(path)
     if not (study.portfolio_view and study.backtest):
         raise StudyError(f"{path} needs a portfolio_view section and a backtest section. Add them.")
     section, given = study.backtest.model_copy(update={"draws": draws}), study.portfolio_view
     credit_data = {column for own in given.segments.values() for column in dataset.columns_behind(own.rate)}
     tried = candidates(study.frequency.per_year, section.horizon)
+    tried = [one for one in tried if one.name == PLAIN or only in (None, one.engine)]
+    models: dict[str, Remembered] = {}
     # Candidates that draw alike share one back-test, and so each origin's macro refit.
     for uncertain, residuals in dict.fromkeys((one.uncertain, one.residuals) for one in tried):
-        engines = {
-            one.name: engine_named(one.engine).backtestable(section_for(one, given), {}, dataset)
-            for one in tried
-            if (one.uncertain, one.residuals) == (uncertain, residuals)
-        }
+        engines = {}
+        for one in (one for one in tried if (one.uncertain, one.residuals) == (uncertain, residuals)):
+            own = section_for(one, given)
+            engine = Remembered(engine_named(one.engine).backtestable(own, {}, dataset))
+            engines[one.name] = models.setdefault(repr(own), engine)
         randomness = Randomness(parameter_uncertainty=uncertain, residuals=residuals)
         with warnings.catch_warnings(action="ignore", category=StudyWarning):
             tables = backtest(section, engines, study.macro, dataset, credit_data, randomness)
@@ -150,7 +168,7 @@ def score_table(forecasts: pd.DataFrame) -> str:
         "| settings | covers | before downturns | CRPS | no macro: covers | no macro: CRPS | difference ± s.e. |",
         "|---|---|---|---|---|---|---|",
     ]
-    for candidate in candidates(1, 1):
+    for candidate in (one for one in candidates(1, 1) if (one.name, "fitted") in models):
         fitted, bare = models[candidate.name, "fitted"], models[candidate.name, "no_macro"]
         lines.append(
             f"| {candidate.name} | {fitted['covered'].mean():.0%} "
@@ -171,11 +189,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("studies", nargs="+", type=Path, metavar="STUDY")
     parser.add_argument("--draws", type=int, default=10_000, help="paths from each origin")
+    parser.add_argument("--engine", choices=["portfolio_view", "default_rate"], help="try only this engine's settings")
     parser.add_argument("--forecasts", type=Path, help="also write every scored forecast to this Parquet file")
     arguments, forecasts = parser.parse_args(), []
     try:
         for path in arguments.studies:
-            forecasts.append(pd.concat(forecasts_of(path, arguments.draws), ignore_index=True))
+            forecasts.append(pd.concat(forecasts_of(path, arguments.draws, arguments.engine), ignore_index=True))
             print(score_table(forecasts[-1]), end="\n\n", flush=True)
     except StudyError as error:
         raise SystemExit(str(error)) from None
