@@ -78,7 +78,7 @@ class _Parser(HTMLParser):
     def handle_starttag(self, tag, attrs):
         node = Node(tag, dict(attrs))
         self.open[-1].children.append(node)
-        if tag not in ("meta", "link"):
+        if tag not in ("meta", "link", "wbr"):
             self.open.append(node)
 
     def handle_endtag(self, tag):

@@ -44,6 +44,18 @@ def test_thirty_segments_and_ten_scenarios_stay_inside_the_window(tab, wide, wid
     assert tab.evaluate(CLIPPED_LABELS) == []
 
 
+def test_no_table_of_the_wide_study_is_cut_off_on_paper(tab, wide):
+    tab.call("Emulation.setEmulatedMedia", media="print")
+    try:
+        # A4 less its margins, and a scroll bar.
+        tab.open(wide.folder / "report.html", 703 + 15)
+        tab.evaluate("document.querySelectorAll('details:not(details details)').forEach(d => { d.open = true; })")
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 703 + 15
+        assert tab.evaluate(CLIPPED_LABELS) == []
+    finally:
+        tab.call("Emulation.setEmulatedMedia", media="")
+
+
 def test_a_broken_report_is_caught(tab, estimated, tmp_path):
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()

@@ -35,8 +35,8 @@ def test_the_first_table_is_the_headline(full):
                 assert shows(text, one_value(headline, column, engine=engine, scenario=scenario))
         coverage = one_value(full["backtest/scores"], "coverage_90", engine=engine, segment="all", model="fitted")
         assert f"held {coverage:.0%}" in backtest[1 + place]
-    assert "Covers firms\nExposure 700 " in engines[2]
-    assert "the rated book, A to CCC\nExposure 1,000 " in engines[3]
+    assert "Covers firms\nExposure 700.00 " in engines[2]
+    assert "the rated book, A to CCC\nExposure 1,000.00 " in engines[3]
 
 
 @pytest.mark.parametrize("name", ["full", "wide"])
@@ -48,6 +48,11 @@ def test_the_verdict_names_the_lowest_ratio_and_shading_marks_breaches(name, req
     assert worst["scenario"] in lead and f"to {worst['lowest_ratio']:.2%}, {side} the".replace("-", "−") in lead
     shaded = built.page.all("figure", "answer")[0].all("td", "alert")
     assert len(shaded) == (headline["lowest_ratio"] < 0.045).sum() + (headline["breach_probability"] >= 0.05).sum() > 0
+
+
+def test_a_large_book_is_shown_in_millions(wide):
+    for scenario, _, loss, _ in wide.page.all("figure", "answer")[0].rows[2:]:
+        assert loss.endswith("m") and shows(loss, one_value(wide["stress/headline"], "loss", scenario=scenario) / 1e6)
 
 
 def test_lines_read_off_their_axis_give_the_mean_capital_ratio(full):

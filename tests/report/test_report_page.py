@@ -5,11 +5,14 @@ import re
 import shutil
 
 import pandas as pd
+import pytest
 
 from downturn.report.doubts import gravest
 from downturn.tables.catalog import schemas
 from downturn.workflow.ownership import is_signed
 from pipeline import build
+from report_page import read_page
+from small_study import small_study, write_data
 
 # What a simulation restarts from, single firms, and copies of raw files. The report lists these without showing them.
 UNSHOWN = {
@@ -64,8 +67,35 @@ def test_a_study_without_a_stress_test_opens_with_its_findings(estimated):
 
 
 def test_a_study_without_a_portfolio_opens_with_its_rates(firms):
-    (*_, baseline, slump), *rows = firms.page.section("summary").figure("Highest expected rate within the horizon").rows
-    assert (baseline, slump) == ("baseline", "slump") and {row[1] for row in rows} >= set("ABCE")
+    head, *rows = firms.page.section("summary").figure("Migration: peak of the expected default rate").rows
+    assert head[1:] == ["baseline", "slump"] and [row[0] for row in rows] == list("ABCE")
+
+
+GIVEN = {"coefficients": {"const": -2.5, "gdp": -0.08, "rho": 0.01}, "sensitivity": {"gdp": [0, 2]}}
+NPL = {"rate": 'credit["npl"]', "regressors": ["gdp"], "transform": "logit"}
+NO_MODELS = dict.fromkeys(("macro", "default_rate", "portfolio", "scenarios", "simulation"))
+SPARSE = {
+    "sources alone": (NO_MODELS | {"series": None}, "summary provenance"),
+    "one step of a baseline without a macro model": (
+        {"macro": None, "scenarios": None, "default_rate": {"segments": {"firms": {"rate": 'credit["firms"]'}}}},
+        "summary projections losses capital default-rate data provenance",
+    ),
+    "given coefficients, and an engine without a book": (
+        {"default_rate": {"segments": {"firms": GIVEN}}, "portfolio_view": {"segments": {"other": NPL}}},
+        "summary scenarios projections losses capital macro default-rate portfolio-view data provenance",
+    ),
+}
+
+
+@pytest.mark.parametrize(("changes", "sections"), SPARSE.values(), ids=SPARSE)
+def test_a_sparse_study_has_the_sections_of_its_stages(tmp_path, changes, sections):
+    write_data(tmp_path)
+    portfolio = {"capital": 80, "rwa": 800, "segments": {"firms": {"exposure": 700, "lgd": 0.5}}}
+    simulation = {"horizon": 4 if "macro" not in changes else 1, "draws": 100}
+    built = build(tmp_path, small_study(**{"portfolio": portfolio, "simulation": simulation} | changes))
+    page = read_page(built.folder / "report.html")
+    assert [s.attributes["id"] for s in page.all("section") if s.attributes["id"] != "warnings"] == sections.split()
+    assert not re.findall(r"\b(nan|None|inf)\b", page.all("main")[0].text)
 
 
 def test_every_warning_is_listed_and_the_gravest_come_first(wide):

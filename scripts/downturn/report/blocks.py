@@ -8,6 +8,7 @@ from downturn.report.charts.plot import Plot
 from downturn.report.charts.rows import Rows
 
 PAGE_WIDTH, NARROW_WIDTH = 1120, 640
+LONGEST_NAME = 28
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +20,11 @@ class Cell:
     style: str = ""
     hint: str = ""
     columns: int = 1
+
+    @property
+    def css(self) -> str:
+        """Only sentences wrap: a name broken over lines would make every row of its table taller."""
+        return f"{self.classes} sentence".strip() if len(self.text) > LONGEST_NAME else self.classes
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ _KINDS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         r"not stable|explosive|opens at|in percent|divide by 100|the AUC is",
-        r"lowers \w+'s mean|no scenario|no credit cycle|every PD is zero",
+        r"lowers \w+'s mean|no scenario|no credit cycle|every PD is zero|are doubtful",
         r"bands held only",
         r"far outside",
         r"forecast worse",
         r"no model (of|in) the search|spurious",
         r"is carried|covers only",
-        r"autocorrelated|persist|cuts off the tail",
+        r"autocorrelated|persist|cuts off the tail|noise hides",
     )
 )
 _STAGES_BY_WEIGHT = ("stress", "backtest", "scenarios", "default_rate", "portfolio_view", "macro", "migration")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from downturn.periods import Frequency, parse_period
 from downturn.report.charts.ink import GREY, Ink, nth_ink
-from downturn.report.formats import ENGINES, fixed
+from downturn.report.formats import ENGINES, fixed, number
 from downturn.tables.catalog import schemas
 from downturn.tables.schema import Tables
 
@@ -70,14 +70,23 @@ class Results:
             return Ink(GREY, scenario, opacity=1)
         return nth_ink(self.scenarios[::-1].index(scenario), scenario)
 
-    def money(self, value: float) -> str:
-        return fixed(value, self._money_decimals)
+    def money(self, value: float, digits: int | None = None) -> str:
+        """All amounts have the decimals, and the suffix, that suit the size of the book."""
+        scale, suffix, decimals = self._money_form
+        text = fixed(value / scale, decimals) if digits is None else number(value / scale, digits)
+        return text if math.isnan(value) else text + suffix
 
     @cached_property
-    def _money_decimals(self) -> int:
+    def _money_form(self) -> tuple[float, str, int]:
         exposure = self["stress/headline"]["exposure"].max() if self.has("stress/headline") else None
         exposure = exposure or self["migration/book_grades"]["exposure"].sum() or 1000
-        return max(5 - math.floor(math.log10(exposure) + 1e-9), 0)
+        scale, suffix = (1e9, "bn") if exposure >= 1e11 else (1e6, "m") if exposure >= 1e8 else (1, "")
+        decimals = max(5 - math.floor(math.log10(exposure / scale) + 1e-9), 0)
+        return scale, suffix, min(decimals, 2) if suffix else decimals
+
+    @property
+    def draws(self) -> int:
+        return int(self.receipts["stress"]["order"]["job"]["settings"]["draws"])
 
     @cached_property
     def summary(self) -> pd.DataFrame:

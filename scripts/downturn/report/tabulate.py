@@ -16,7 +16,7 @@ from downturn.report.results import Results, each, highest
 from downturn.tables.catalog import schemas
 from downturn.tables.schema import Column
 
-MOST_ROWS, EQUATIONS_ABREAST, MOST_NAMED_COLUMNS = 400, 6, 12
+MOST_ROWS, EQUATIONS_ABREAST, MOST_NAMED_COLUMNS = 400, 8, 12
 STARS = "Standard errors in brackets. * p < 0.10, ** p < 0.05, *** p < 0.01."
 _HEADINGS = {
     "adjusted_r_squared": "Adjusted R²",
@@ -173,13 +173,18 @@ def correlation_map(title: str, source: str, rows: pd.DataFrame, name: str) -> T
 
 
 def regression_tables(
-    title: str, source: str, rows: pd.DataFrame, by: str, footer: Mapping[str, tuple[str, Format]] | None = None
+    title: str,
+    source: str,
+    rows: pd.DataFrame,
+    by: str,
+    footer: Mapping[str, tuple[str, Format]] | None = None,
+    note: str = "",
 ) -> list[Table]:
     """Equations side by side, a few to a table. `footer` names columns that hold one value for each equation."""
     equations = [(name, part.to_dict("records")) for name, part in each(rows, by)]
-    tables = []
-    for first in range(0, len(equations), EQUATIONS_ABREAST):
-        shown = {name: {row["term"]: row for row in part} for name, part in equations[first:][:EQUATIONS_ABREAST]}
+    tables, abreast = [], math.ceil(len(equations) / (math.ceil(len(equations) / EQUATIONS_ABREAST) or 1)) or 1
+    for first in range(0, len(equations), abreast):
+        shown = {name: {row["term"]: row for row in part} for name, part in equations[first : first + abreast]}
         terms = sorted(dict.fromkeys(term for own in shown.values() for term in own), key=_term_rank)
         body = [[Cell(term, "text"), *(_estimate(own.get(term)) for own in shown.values())] for term in terms]
         for heading, (column, write) in (footer or {}).items():
@@ -187,7 +192,9 @@ def regression_tables(
             body.append([Cell(heading, "text foot"), *cells])
         head = [Cell("Term", "text"), *map(Cell, shown)]
         named = f"{title}, continued" if first else title
-        tables.append(Table(named, [source], [head], body, note=STARS, classes="stacked" if len(shown) > 4 else ""))
+        tables.append(
+            Table(named, [source], [head], body, note=f"{STARS} {note}", classes="stacked" if abreast > 4 else "")
+        )
     return tables
 
 

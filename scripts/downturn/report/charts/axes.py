@@ -12,7 +12,7 @@ from downturn.report.formats import fixed
 
 Ticks = Sequence[tuple[float, str]]
 # Generous, so that labels still fit in the larger type of the printed page.
-CHARACTER_WIDTH = 7.6
+CHARACTER_WIDTH = 8.2
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,12 @@ def number_ticks(low: float, high: float, most: int, percent: bool = False, whol
     return [(value / factor, _tick_label(value, step) + "%" * percent) for value in values]
 
 
+def ticks_across(low: float, high: float, pixels: float, percent: bool = False, whole: bool = False) -> Ticks:
+    """As many ticks as their labels leave room for."""
+    longest = max(len(label) for _, label in number_ticks(low, high, int(pixels / 44), percent, whole))
+    return number_ticks(low, high, int(pixels / max(44, CHARACTER_WIDTH * longest + 12)), percent, whole)
+
+
 def _tick_label(value: float, step: float) -> str:
     if step < 1e-6 or step >= 1e15:
         return f"{value:z.8g}".replace("-", "−")
@@ -62,7 +68,7 @@ def period_ticks(low: float, high: float, pixels: float, frequency: Frequency) -
         step = next((s for s in (1, 2, 5, 10, 20, 50, 100) if (end - start) / s <= pixels / 46), 200)
         years = [(frequency.containing(date(year, 1, 1)), year) for year in range(start, end + 1) if year % step == 0]
         return [(ordinal, str(year)) for ordinal, year in years if ordinal >= first]
-    most = max(pixels / (CHARACTER_WIDTH * len(frequency.label(last)) + 14), 1)
+    most = max(pixels / (CHARACTER_WIDTH * len(frequency.label(last)) + 12), 1)
     year = frequency.per_year
     steps = (s for s in range(1, 6 * year) if frequency.dated or year % s == 0 or s % year == 0)
     step = next(s for s in steps if (last - first) / s <= most)

@@ -19,6 +19,7 @@ from downturn.report.charts.axes import (
     padded,
     period_ticks,
     svg,
+    ticks_across,
 )
 from downturn.report.charts.ink import Ink
 
@@ -109,7 +110,7 @@ class Plot:
             ticks = period_ticks(low, high, right - left, self._frequency)
         else:
             whole = not self.x_percent and bool((places == places.round()).all())
-            ticks = number_ticks(low, high, int((right - left) / 44), self.x_percent, whole)
+            ticks = ticks_across(low, high, right - left, self.x_percent, whole)
         return Scale(low, high, left, right), ticks
 
     def _drawn(self, mark: _Mark, x: Scale, y: Scale) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from downturn.arrays import Floats
-from downturn.report.charts.axes import CHARACTER_WIDTH, Scale, bottom_axis, number_ticks, padded, svg
+from downturn.report.charts.axes import CHARACTER_WIDTH, Scale, bottom_axis, padded, svg, ticks_across
 from downturn.report.charts.ink import Ink
 
 
@@ -56,7 +56,7 @@ class Rows:
         left, foot = round(CHARACTER_WIDTH * longest + 10), self.row_height * len(self._labels) + 6
         places = np.concatenate([[0.0], *(shape.x for shape in self._shapes)])
         x = Scale(*padded(places.min(), places.max()), left, width - 14)
-        ticks = number_ticks(x.low, x.high, int((x.end - left) / 44), self.percent)
+        ticks = ticks_across(x.low, x.high, x.end - left, self.percent)
         grid = "".join(f"M{x(value):.1f} 2V{foot}" for value, _ in ticks)
         parts = [f'<path class="grid" d="{grid}"/>', bottom_axis(ticks, x, foot, width), '<g class="y">']
         for label, row in self._labels.items():

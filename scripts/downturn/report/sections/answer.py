@@ -1,19 +1,19 @@
 """The first screen: the answer under each scenario, or what a study without scenarios finds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from downturn.errors import listing
 from downturn.report import formats
-from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Table, present
+from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Table, beside, present
 from downturn.report.charts.ink import threshold
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.doubts import gravest
 from downturn.report.formats import chance, counted, engine_name, percent
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, at_horizon, each, highest, lowest, where
-from downturn.report.sections.projections import RATES, peak_rates
-from downturn.report.tabulate import Shown, listed
+from downturn.report.sections.projections import RATES, peak_rates, rate_unit
+from downturn.report.tabulate import Shown, crossed, heat_map, listed
 
 FIRST_SCREEN_WARNINGS = 3
 _LOSSES = {
@@ -32,16 +32,12 @@ def facts(results: Results) -> list[str]:
     if sample["exclude"]:
         told.append(f"without {listing(sample['exclude'], 2)}")
     if results.has("stress/summary"):
-        told += [f"projected to {results.summary['period'].max()}", f"{_draws(results):,} draws"]
+        told += [f"projected to {results.summary['period'].max()}", f"{results.draws:,} draws"]
     return told
 
 
 def _until(end: str | None) -> str:
     return f"to {end}" if end else ""
-
-
-def _draws(results: Results) -> int:
-    return int(results.receipts["stress"]["order"]["job"]["settings"]["draws"])
 
 
 def section(results: Results, details: Sequence[Section]) -> Section:
@@ -53,7 +49,7 @@ def section(results: Results, details: Sequence[Section]) -> Section:
         blocks = [_answer(results, headline), _doubts(results), _paths(results, headline), _tails(results, headline)]
     elif results.has("stress/summary"):
         lead = "This study projects rates under each scenario. It has no portfolio, so no losses or capital ratios."
-        blocks = [_peaks(results), _doubts(results)]
+        blocks = [beside(*_peaks(results)), _doubts(results)]
     else:
         lead = "This study runs no stress test, so it has no losses or capital ratios."
         return Section("summary", "Summary", lead, present([Items("", findings), _doubts(results)]))
@@ -106,7 +102,7 @@ def _answer(results: Results, headline: pd.DataFrame) -> Table:
         note += " Each engine sets its own book against all the capital, so do not add them up."
     body = [*rows.values(), *([foot] if len(scores) else [])]
     sources = ["stress/headline", *(["backtest/scores"] if len(scores) else [])]
-    return Table("", sources, [engines, measures], body, note=note, classes="answer")
+    return Table("", sources, [engines, measures], body, note=note, classes=f"answer engines{len(engines) - 1}")
 
 
 def _book(results: Results, row: pd.Series) -> str:
@@ -115,9 +111,13 @@ def _book(results: Results, row: pd.Series) -> str:
     if row["engine"] == "migration":
         covered = f"the rated book, {' to '.join(dict.fromkeys([names[0], names[-1]]))}"
     else:
-        covered = row["book"] if len(row["book"]) <= 70 else f"{counted(len(names), 'segment')}: {listing(names, 2)}"
+        covered = (
+            row["book"]
+            if len(row["book"]) <= 220 // results["stress/headline"]["engine"].nunique()
+            else f"{counted(len(names), 'segment')}: {listing(names, 2)}"
+        )
     return (
-        f"Covers {covered}\nExposure {formats.plain(row['exposure'])} · opening ratio {percent(row['opening_ratio'])}"
+        f"Covers {covered}\nExposure {results.money(row['exposure'])} · opening ratio {percent(row['opening_ratio'])}"
     )
 
 
@@ -141,8 +141,7 @@ def _paths(results: Results, headline: pd.DataFrame) -> Figure:
         f"The low point comes in {worst['lowest_period']} under {worst['scenario']}, {formats.points(abs(room))} "
         f"percentage points {'below' if room < 0 else 'above'} the minimum."
     )
-    engines = list(headline["engine"].unique())
-    note = " ".join(_LOSSES[engine] for engine in engines) if len(engines) > 1 else ""
+    note = " ".join(_LOSSES[engine] for engine in headline["engine"].unique())
     return Figure("Expected capital ratio", ["stress/summary"], share_scale(plots), reading, "% of RWA", note)
 
 
@@ -152,12 +151,14 @@ def _tails(results: Results, headline: pd.DataFrame) -> Table:
         *("engine", "scenario", "capital", "rwa", Shown("lowest_ratio", "Lowest ratio, mean")),
         *(Shown("lowest_period", "Reached in"), Shown("lowest_ratio_q1", "Lowest ratio, 1 in 100")),
         *(Shown("loss", "Loss, mean"), Shown("loss_q99", "Loss, 1 in 100")),
-        *(Shown("breach_probability", "Chance of breach", chance), Shown("mc_error", "Its Monte Carlo error", chance)),
+        *(Shown("breach_probability", "Chance of breach", chance), Shown("mc_error", "Monte Carlo error", chance)),
     )
     errors = at_horizon(where(results["stress/breach"], measure="capital_ratio"))[["engine", "scenario", "mc_error"]]
+    # With no breach, or nothing else, the binomial formula gives zero, which is not the truth.
+    errors = errors.assign(mc_error=errors["mc_error"].where(errors["mc_error"] > 0))
     note = (
         "A scenario that fixes more of the economy leaves less to chance, so it can have a larger mean loss and yet a "
-        "thinner tail. The Monte Carlo error comes from `stress/breach`."
+        "thinner tail. The Monte Carlo error, that of the chance of breach, comes from `stress/breach`."
     )
     reading = (
         f"Under {worst['scenario']}, one path in a hundred takes the ratio below {percent(worst['lowest_ratio_q1'])}."
@@ -174,13 +175,9 @@ def _tails(results: Results, headline: pd.DataFrame) -> Table:
     )
 
 
-def _peaks(results: Results) -> Table:
-    peaks = peak_rates(results)
-    head = [Cell("Engine", "text"), Cell("Segment", "text"), *map(Cell, results.scenarios)]
-    rows = [
-        [Cell(f"{engine_name(engine)}: {RATES[engine][1]}", "text"), Cell(segment, "text")]
-        + [Cell(percent(value)) for value in own["mean"]]
-        for (engine, segment), own in each(peaks, "engine", "segment")
-    ]
-    unit = f"% per {results.period_name}; NPL ratios in % of loans; migration per year"
-    return Table("Highest expected rate within the horizon", ["stress/summary"], [head], rows, unit=unit)
+def _peaks(results: Results) -> Iterator[Table]:
+    for engine, rows in each(peak_rates(results), "engine"):
+        grid, top = crossed(rows, "segment", "scenario", "mean").rename_axis("Segment"), highest(rows, "mean")
+        title = f"{engine_name(engine)}: peak of the expected {RATES[engine][1]}"
+        reading = f"The highest is {percent(top['mean'])}, for {top['segment']} under {top['scenario']}."
+        yield heat_map(title, "stress/summary", grid, percent, reading=reading, unit=rate_unit(results, engine))

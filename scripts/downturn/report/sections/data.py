@@ -66,6 +66,9 @@ def _diagnostics(results: Results) -> Iterator[Block | None]:
     yield rank_tests(results, "diagnostics/cointegration")
     source = "diagnostics/correlations"
     yield correlation_map("Correlations in the sample", source, results[source], "series")
+    pairs = results[source][results[source]["series"] < results[source]["other"]]
+    note = "The p-values assume independent observations, which persistent series are not."
+    yield fold("Correlations with p-values", listed(results, "Each pair", source, rows=pairs, note=note))
     yield fold("Descriptive statistics", listed(results, "Over the sample", "diagnostics/descriptive", described))
     tests = results["diagnostics/stationarity"]
     bounded = [

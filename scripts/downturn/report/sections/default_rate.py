@@ -57,7 +57,8 @@ def section(results: Results) -> Section | None:
         f"The asset correlation rho is {span(rho['estimate'], lambda value: number(value, 3))}."
     )
     many = len(rho) > MOST_OPEN_SEGMENTS
-    note = "The interval of rho comes from the profile likelihood." if given < len(rho) else ""
+    note = "A positive coefficient raises the default rate."
+    note += " Judge rho by its profile-likelihood interval, not by its p-value." if given < len(rho) else ""
     source = "default_rate/factor_correlation"
     blocks = [
         *coefficients(results, "default_rate/coefficients", _COEFFICIENTS, note),
@@ -125,7 +126,7 @@ def _factors(fitted: pd.DataFrame, fit: pd.DataFrame) -> Figure | None:
 
 
 def _fit_tables(results: Results, fit: pd.DataFrame) -> Iterator[Table]:
-    source = "default_rate/fit"
+    source, fit = "default_rate/fit", fit.assign(lr_df=fit["lr_df"].where(fit["lr_statistic"].notna()))
     yield listed(results, "Sample and likelihood", source, _FORM, fit)
     note = "The likelihood-ratio test and the pseudo-R² compare with the same model without regressors."
     if fit["lr_statistic"].notna().any():

@@ -21,7 +21,9 @@ def coefficients(results: Results, source: str, columns: Columns, note: str) -> 
         yield listed(results, f"Coefficients of {table['segment'].iloc[0]}", source, columns, note=note)
         return
     yield fold_if(
-        segments > MOST_OPEN_SEGMENTS, "Coefficients", *regression_tables("Coefficients", source, table, "segment")
+        segments > MOST_OPEN_SEGMENTS,
+        "Coefficients",
+        *regression_tables("Coefficients", source, table, "segment", note=note),
     )
     full = (listed(results, segment, source, columns, rows, note=note) for segment, rows in each(table, "segment"))
     yield fold("Each equation in full, with p-values", *full)

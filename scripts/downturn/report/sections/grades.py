@@ -44,7 +44,7 @@ def _roc(results: Results) -> Figure | None:
     plot = Plot("", percent=True, x_percent=True, x_title="survivors flagged")
     for place, (score, rows) in enumerate(each(results["migration/roc"], "score")):
         plot.line(rows["false_alarm_rate"], rows["hit_rate"], nth_ink(place, score))
-    plot.line([0, 1], [0, 1], Ink(GREY, "chance", "1 2", 1))
+    plot.line([0, 1], [0, 1], Ink(GREY, "chance", "3 2", 1))
     best = highest(results["migration/score_summary"], "auc")
     reading = f"{best['score']} ranks a defaulter as riskier than a survivor in {formats.share(best['auc'])} of pairs."
     return Figure("ROC curve", ["migration/roc"], [plot], reading, "% of defaulters flagged")
@@ -71,7 +71,10 @@ def _buckets(results: Results) -> Iterator[Block]:
     yield Text("Buckets", "heading")
     yield listed(results, f"Grades in {last['period'].iloc[0]}", source, columns, last, reading=reading)
     note = "Excess is the squared error over that of the exact optimum, less one."
-    yield listed(results, "Differential evolution against the exact buckets", "migration/bucket_methods", note=note)
+    methods = results["migration/bucket_methods"]
+    compared = methods[methods["period"].duplicated(keep=False)]
+    title = "Differential evolution against the exact buckets"
+    yield listed(results, title, "migration/bucket_methods", rows=compared, note=note)
     maps = []
     for column, title in (("pooled_pd", "Pooled PD"), ("firm_share", "Share of firms")):
         grid, top = crossed(buckets, "period", "grade", column).rename_axis("Year"), highest(buckets, column)

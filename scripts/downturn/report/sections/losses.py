@@ -42,6 +42,7 @@ def section(results: Results) -> Section | None:
         f"draws the loss averages {results.money(top['expected_shortfall'])}."
     )
     note = "Unexpected loss is the quantile less the mean. Expected shortfall is the mean of the worst 1% of draws."
+    note += _thin_tail(results, 1e-3)
     columns = ("engine", "scenario", *_RISK)
     blocks = [
         _distributions(results),
@@ -55,6 +56,12 @@ def section(results: Results) -> Section | None:
 
 def _case(row: pd.Series) -> str:
     return f"{row['scenario']} ({engine_name(row['engine']).lower()})"
+
+
+def _thin_tail(results: Results, share: float) -> str:
+    if results.draws * share >= 10:
+        return ""
+    return f" The {100 - 100 * share:g}% quantile is rough: fewer than ten of {results.draws:,} draws lie beyond it."
 
 
 def _distributions(results: Results) -> Figure:
@@ -93,6 +100,7 @@ def _absorption(results: Results) -> Table:
         cells += [Cell(results.money(own[column].iloc[0])) for column in ("income", "buffer", "capital")]
         for row in own.to_dict("records"):
             absorber = next((name for flag, name in _ABSORBERS.items() if row[flag]), "none")
+            absorber = absorber if row["loss"] > 0 else "no loss"
             cells.append(Cell(results.money(row["loss"]), "" if row["absorbed_by_buffer"] else "alert", absorber))
         rows.append(cells)
         before = engine
@@ -102,7 +110,9 @@ def _absorption(results: Results) -> Table:
         "Beside each loss stands the last layer that it needs: pre-provision income, then the buffer above the "
         "minimum, then all capital. With “none”, the loss exceeds them all. Shaded losses go beyond the buffer."
     )
-    return Table("What absorbs the loss", ["stress/absorption"], [head], rows, reading, MONEY, note)
+    note += _thin_tail(results, 1e-4)
+    classes = "stacked" if len(results.money(table["loss"].max())) > 6 else ""
+    return Table("What absorbs the loss", ["stress/absorption"], [head], rows, reading, MONEY, note, classes)
 
 
 def _contributions(results: Results, risk: pd.DataFrame) -> Iterator[Table]:
@@ -159,7 +169,10 @@ def _quantile_table(
     values = rows[statistics].to_numpy().tolist()
     spreads = np.full((len(rows), len(statistics)), np.nan) if errors is None else errors[statistics].to_numpy()
     body = [
-        [Cell(name, "text"), *(Cell(write(v), below=_error(measure, e)) for v, e in zip(own, spread, strict=True))]
+        [
+            Cell(name, "text"),
+            *(Cell(write(v), below=_error(results, measure, e)) for v, e in zip(own, spread, strict=True)),
+        ]
         for name, own, spread in zip(rows[by], values, spreads.tolist(), strict=True)
     ]
     head = [Cell(by.capitalize(), "text"), *(Cell(statistic_name(name)) for name in statistics)]
@@ -173,7 +186,7 @@ def _quantile_table(
     return Table(title, ["stress/summary"], [head], body, unit=unit, note=note, classes="stacked")
 
 
-def _error(measure: str, error: float) -> str:
+def _error(results: Results, measure: str, error: float) -> str:
     if np.isnan(error):
         return ""
-    return f"±{formats.number(error, 2)}" if measure == "cumulative_loss" else f"±{percent(error).lstrip('<')}"
+    return f"±{results.money(error, 2)}" if measure == "cumulative_loss" else f"±{percent(error).lstrip('<')}"

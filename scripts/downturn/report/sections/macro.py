@@ -24,8 +24,8 @@ def section(results: Results) -> Section | None:
     model, equations = results["macro/summary"].iloc[0], results["macro/equations"]
     name = "ARIMA models" if model["model"] == "arima" else f"A {equations['specification'].iloc[0]}"
     lead = (
-        f"{name} of {formats.counted(len(equations), 'variable')}, fitted to {model['observations']} "
-        f"{results.period_name}s from {model['start']} to {model['jump_off']}. The largest root is "
+        f"{name} for {formats.counted(len(equations), 'variable')}, fitted to {model['observations']} "
+        f"{results.period_name}s from {model['start']} to {model['jump_off']}. The largest estimated root is "
         f"{fixed(model['largest_root'], 3)}, so the dynamics are {'stable' if model['stable'] else 'not stable'}."
     )
     columns = (

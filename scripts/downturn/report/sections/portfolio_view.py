@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from downturn.errors import listing
 from downturn.report import formats
 from downturn.report.blocks import Figure, Section, Table, fold, fold_if, present
 from downturn.report.charts.ink import FITTED, OBSERVED
@@ -43,13 +44,23 @@ def section(results: Results) -> Section | None:
     note = "R² is that of the transformed ratio. A small Breusch-Godfrey p-value means autocorrelated residuals."
     simulated = listed(results, "Settings of each equation", "portfolio_view/fit", _SIMULATED)
     blocks = [
-        *coefficients(results, "portfolio_view/coefficients", columns, "Newey-West standard errors."),
+        *coefficients(results, "portfolio_view/coefficients", columns, _convention(results)),
         fold_if(many, "Observed and fitted ratios", _ratios(results["portfolio_view/fitted"])),
         listed(results, "Fit", "portfolio_view/fit", _FIT, note=note),
         fold("The search over regressors", *_searches(results)),
         fold("How the equations are simulated", simulated, _residuals(results["portfolio_view/covariance"])),
     ]
     return Section("portfolio-view", "Portfolio view", lead, present(blocks), "portfolio_view")
+
+
+def _convention(results: Results) -> str:
+    table = results["portfolio_view/coefficients"]
+    inverted = table[
+        table["effect"].isin(["raises", "lowers"]) & ((table["effect"] == "lowers") == (table["estimate"] > 0))
+    ]
+    inverted = inverted.loc[inverted["estimate"] != 0, "segment"].unique()
+    whose = "" if len(inverted) == table["segment"].nunique() else f" of {listing(inverted)}"
+    return "The errors are Newey-West." + (f" A positive slope lowers the NPL ratio{whose}." if len(inverted) else "")
 
 
 def _ratios(fitted: pd.DataFrame) -> Figure:

@@ -40,6 +40,10 @@ def section(results: Results) -> Section | None:
     return Section("projections", "Projections", " ".join(told), present(blocks), "stress")
 
 
+def rate_unit(results: Results, engine: str) -> str:
+    return {"portfolio_view": "% of loans", "migration": "% per year"}.get(engine, f"% per {results.period_name}")
+
+
 def peak_rates(results: Results) -> pd.DataFrame:
     """The highest mean rate of each engine, scenario and segment."""
     rates = results.summary[results.summary["measure"].isin(["default_rate", "npl_ratio"])]
@@ -51,7 +55,7 @@ def _engine(results: Results, engine: str, rows: pd.DataFrame) -> Iterator[Block
     if len(headline := where(results["stress/headline"], engine=engine)):
         yield _capital_fans(results, headline.iloc[0], where(rows, measure="capital_ratio", segment=TOTAL))
     measure, name = RATES[engine]
-    unit = {"portfolio_view": "% of loans", "migration": "% per year"}.get(engine, f"% per {results.period_name}")
+    unit = rate_unit(results, engine)
     rates = where(rows, measure=measure)
     segments = rates[rates["segment"] != TOTAL]
     several = segments["segment"].nunique() > 1
@@ -94,13 +98,17 @@ def _fans(rows: pd.DataFrame) -> list[Plot]:
 def _capital_fans(results: Results, book: pd.Series, rows: pd.DataFrame) -> Figure:
     opening = dict.fromkeys(rows.select_dtypes("number"), book["opening_ratio"])
     first = rows.drop_duplicates("scenario").assign(period=results.opening_period(book["engine"]), **opening)
-    plots = [plot.level(book["minimum_ratio"], threshold("minimum")) for plot in _fans(pd.concat([first, rows]))]
+    plots, minimum = _fans(pd.concat([first, rows])), book["minimum_ratio"]
+    bottom, top = plots[0].extent
+    # A distant minimum would flatten the fans.
+    note = f"The minimum of {percent(minimum)} lies below the chart." if bottom - minimum > top - bottom else ""
+    plots = plots if note else [plot.level(minimum, threshold("minimum")) for plot in plots]
     low = lowest(rows, "q5")
     reading = (
         f"The 90% band reaches lowest under {low['scenario']}: {percent(low['q5'])} to {percent(low['q95'])} "
         f"in {low['period']}."
     )
-    return Figure("Capital ratio", ["stress/summary"], plots, reading, "% of RWA")
+    return Figure("Capital ratio", ["stress/summary"], plots, reading, "% of RWA", note)
 
 
 def _rate_fans(title: str, rows: pd.DataFrame, unit: str) -> Figure:

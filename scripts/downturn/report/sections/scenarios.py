@@ -25,10 +25,13 @@ def section(results: Results) -> Section | None:
     paths, plausibility = results["scenarios/paths"], results["scenarios/plausibility"]
     farthest = highest(plausibility, "distance")
     lead = "The study has only the baseline: the macro model's own projection."
-    if len(plausibility) > 1:
+    distance = f"{formats.fixed(farthest['distance'], 1)} standard deviations"
+    if len(plausibility) == 2:
+        lead = f"The one scenario, {plausibility['scenario'].iloc[1]}, lies {distance} from the baseline."
+    elif len(plausibility) > 2:
         lead = (
             f"The study sets {formats.counted(len(plausibility) - 1, 'scenario')} beside the baseline. The farthest "
-            f"from it is {farthest['scenario']}, at {formats.fixed(farthest['distance'], 1)} standard deviations."
+            f"from it is {farthest['scenario']}, at {distance}."
         )
     blocks = [
         _definitions(results, plausibility),
@@ -104,6 +107,9 @@ def _farthest(rows: pd.DataFrame, paths: pd.DataFrame) -> pd.Series:
 
 
 def _path_table(scenario: str, rows: pd.DataFrame) -> Table:
+    # A path fixed at zero comes back from the solver as 1e-16.
+    size = rows["mean"].abs().groupby(rows["series"]).transform("max")
+    rows = rows.assign(mean=rows["mean"].mask(rows["mean"].abs() < 1e-10 * size, 0))
     head = [Cell("Period", "text"), *map(Cell, rows["series"].unique())]
     body = [
         [Cell(period, "text"), *(Cell(number(row.mean), "foot" if row.fixed else "") for row in own.itertuples())]
@@ -170,7 +176,8 @@ def _attribution(results: Results) -> Figure | None:
         f"The largest extra loss is {results.money(top['total'])} ({top['scenario']}, "
         f"{engine_name(top['engine']).lower()}); {top['source']} accounts for {results.money(top['extra_loss'])}."
     )
-    note = "Shapley values of the mean loss over the baseline's. Each panel has its own scale."
+    note = "Shapley values of the mean loss over the baseline's."
+    note += " Each panel has its own scale." if len(panels) > 1 else ""
     return Figure("Where the extra loss comes from", ["stress/attribution"], panels, reading, MONEY, note)
 
 
