@@ -47,6 +47,17 @@ def test_a_refit_is_the_stored_model_of_a_study_that_ended_at_the_origin():
     assert_allclose(forecast(refit(series, **EVERYTHING).simulator), forecast(then.simulator()))
 
 
+def test_a_refit_does_not_depend_on_those_before_it_even_when_data_is_revised():
+    series = simulated_series()
+    series["firms"][60:] *= np.linspace(1, 5, LENGTH - 60)
+    revised = series | {"firms": np.where(np.arange(LENGTH) == 70, 1.5, 1) * series["firms"]}
+    refitter = engine.backtestable(section_of(**EVERYTHING), {}, dataset_of(series))
+    for data, origin in ((series, ORIGIN - 4), (revised, ORIGIN), (series, ORIGIN + 4), (series, ORIGIN)):
+        known = dataset_of(data).known_at(origin)
+        last = refitter.refit(Setting(known, macro_of(known, jump_off=origin), 4), True)
+    assert_array_equal(forecast(last.simulator), forecast(refit(series, **EVERYTHING).simulator))
+
+
 def test_the_no_macro_model_keeps_past_dummies_and_ignores_the_innovations():
     past, future = 'dummy("1995")', 'dummy("2015")'
     segments = {"firms": {"rate": "firms", "regressors": ["gdp", past, future]}}

@@ -1,5 +1,6 @@
 """How much wider an equation's bands would have had to be to match its own past forecast errors."""
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,30 +15,45 @@ from downturn.study.portfolio_view import Specification
 OBSERVATIONS_PER_TERM = 4
 FEWEST_ORIGINS = 8
 
+PastErrors = dict[tuple[object, ...], Floats | None]
+"""Errors already worked out, by all that they depend on. The origins of a back-test share most of them."""
 
-def forecast_error_scale(sample: SectorSample, regressors: Sequence[str], specification: Specification) -> float | None:
+
+def forecast_error_scale(
+    sample: SectorSample, regressors: Sequence[str], specification: Specification, known: PastErrors
+) -> float | None:
     """The root mean square of out-of-sample errors, each over the standard deviation that its forecast claimed.
 
     The equation is refitted at every period of its sample that has enough before it, and projected on the observed
     regressors. None when the sample is too short.
     """
-    first = OBSERVATIONS_PER_TERM * (len(sample.own_terms) + len(regressors))
-    scores = []
-    for origin in range(first, len(sample.periods)):
+    terms, scores = (*sample.own_terms, *regressors), []
+    equation = (terms, sample.transform, specification.hac_lags, specification.shrinkage)
+    digest, digests = hashlib.blake2b(), []
+    for row in np.column_stack([sample.periods, sample.outcome, sample.design(terms)]):
+        digest.update(row.tobytes())
+        digests.append(digest.digest())
+    for origin in range(OBSERVATIONS_PER_TERM * len(terms), len(sample.periods)):
         ahead = sample.periods[origin : origin + specification.calibration_horizon]
-        steps = int(np.sum(ahead - ahead[0] == np.arange(len(ahead))))
-        past = sample.head(origin)
-        usable = [term for term in regressors if past.varies(term)]
-        terms = [*past.own_terms, *usable]
-        if collinear_terms(past.design(terms), terms):
-            continue
-        regression = regress(past, usable, specification.hac_lags)
-        regression = regression.shrunk(past) if specification.shrinkage else regression
-        if regression.fit.sigma > 1e-12:
-            scores.append(_standardised_errors(regression, sample, slice(origin, origin + steps)))
+        stop = origin + int(np.sum(ahead - ahead[0] == np.arange(len(ahead))))
+        if (key := (*equation, origin, digests[stop - 1])) not in known:
+            regression = _refit(sample.head(origin), regressors, specification)
+            known[key] = _standardised_errors(regression, sample, slice(origin, stop)) if regression else None
+        if (errors := known[key]) is not None:
+            scores.append(errors)
     if len(scores) < FEWEST_ORIGINS:
         return None
     return float(np.sqrt(np.mean(np.concatenate(scores) ** 2)))
+
+
+def _refit(past: SectorSample, regressors: Sequence[str], specification: Specification) -> SectorRegression | None:
+    usable = [term for term in regressors if past.varies(term)]
+    terms = [*past.own_terms, *usable]
+    if collinear_terms(past.design(terms), terms):
+        return None
+    regression = regress(past, usable, specification.hac_lags)
+    regression = regression.shrunk(past) if specification.shrinkage else regression
+    return regression if regression.fit.sigma > 1e-12 else None
 
 
 def _standardised_errors(regression: SectorRegression, sample: SectorSample, rows: slice) -> Floats:

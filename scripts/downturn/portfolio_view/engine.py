@@ -1,10 +1,11 @@
 """Credit Portfolio View as the stress and back-test stages see it."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from downturn.errors import StudyWarning, blame
 from downturn.portfolio_view import schemas
+from downturn.portfolio_view.calibration import PastErrors
 from downturn.portfolio_view.estimation import fit_system
 from downturn.portfolio_view.jump_off import carried_periods, warn_if_carried
 from downturn.portfolio_view.sample import SectorSample, require_fittable, sector_sample
@@ -37,6 +38,7 @@ class _Refitter:
     section: PortfolioView
     dataset: Dataset
     measure: str = MEASURE
+    past_errors: PastErrors = field(default_factory=dict)
 
     def observed(self) -> dict[str, TimeSeries]:
         return {name: self.dataset.series(own.rate) for name, own in self.section.specifications().items()}
@@ -51,7 +53,7 @@ class _Refitter:
                     specifications[segment] = _as_of_origin(specification, samples[segment], with_regressors)
                     require_fittable(samples[segment], specifications[segment])
             linked = with_regressors and self.section.macro_correlation
-            system = fit_system(specifications, samples, known.dataset.frequency, known.macro, linked)
+            system = fit_system(specifications, samples, known.dataset.frequency, known.macro, linked, self.past_errors)
         return Refit(
             PortfolioViewSimulator(self.section, system.equations, system.joint, known),
             coefficient_table(system)[["segment", "term", "estimate", "std_error"]],

@@ -8,6 +8,7 @@ from downturn.errors import StudyError, blame, collecting, warn
 from downturn.estimation.candidates import candidate_models
 from downturn.macro.model import MacroModel
 from downturn.periods import Frequency
+from downturn.portfolio_view.calibration import PastErrors
 from downturn.portfolio_view.equation import Equation
 from downturn.portfolio_view.joint_covariance import JointCovariance, joint_covariance
 from downturn.portfolio_view.jump_off import carried_periods, starting_point, warn_if_carried
@@ -60,11 +61,12 @@ def fit_system(
     frequency: Frequency,
     macro: MacroModel,
     macro_correlation: bool,
+    past_errors: PastErrors,
 ) -> SystemFit:
     fits = {}
     for segment, specification in specifications.items():
         with blame(segment_key(segment)):
-            fits[segment] = fit_sector(samples[segment], specification, frequency)
+            fits[segment] = fit_sector(samples[segment], specification, frequency, past_errors)
     equations = {segment: fit.equation for segment, fit in fits.items()}
     scales = {segment: fit.band_scale for segment, fit in fits.items()}
     return SystemFit(fits, joint_covariance(equations, scales, macro, macro_correlation))
@@ -74,7 +76,7 @@ def estimate(section: PortfolioView, dataset: Dataset, macro: MacroModel) -> Sys
     """The fitted section, with a warning for every doubt about it."""
     specifications = section.specifications()
     samples = checked_samples(section, dataset, macro.jump_off, projected=bool(macro.variables))
-    system = fit_system(specifications, samples, dataset.frequency, macro, section.macro_correlation)
+    system = fit_system(specifications, samples, dataset.frequency, macro, section.macro_correlation, past_errors={})
     for segment, fit in system.sectors.items():
         warn_of_doubts(segment_key(segment), fit, specifications[segment])
         # A first own lag absorbs a unit root, and the test would then raise only false alarms.

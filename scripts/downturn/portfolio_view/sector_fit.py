@@ -7,7 +7,7 @@ import numpy as np
 from downturn.errors import warn
 from downturn.estimation.autocorrelation import AutocorrelationTest
 from downturn.periods import Frequency
-from downturn.portfolio_view.calibration import forecast_error_scale
+from downturn.portfolio_view.calibration import PastErrors, forecast_error_scale
 from downturn.portfolio_view.equation import LAGGED_LEVEL, Equation, Model, largest_root
 from downturn.portfolio_view.regression import SectorRegression, regress
 from downturn.portfolio_view.sample import SectorSample
@@ -33,7 +33,9 @@ class SectorFit:
         return _band_scale(self.calibration)
 
 
-def fit_sector(sample: SectorSample, specification: Specification, frequency: Frequency) -> SectorFit:
+def fit_sector(
+    sample: SectorSample, specification: Specification, frequency: Frequency, past_errors: PastErrors
+) -> SectorFit:
     test_lags = specification.autocorrelation_lags or frequency.per_year
     if specification.search:
         candidates = search_models(sample, specification, specification.search, test_lags)
@@ -46,7 +48,7 @@ def fit_sector(sample: SectorSample, specification: Specification, frequency: Fr
     best, calibration = weighted[0][0], None
     if specification.calibration_horizon:
         regressors = [term for term in best.terms if term in sample.regressors]
-        calibration = forecast_error_scale(sample, regressors, specification)
+        calibration = forecast_error_scale(sample, regressors, specification, past_errors)
 
     used = {term for regression, _ in weighted for term in regression.terms}
     equation = Equation(
