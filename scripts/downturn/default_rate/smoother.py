@@ -6,7 +6,7 @@ Nothing here inverts the covariance of the shocks, so it may be singular.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg import lapack, solve_banded
 
 from downturn.arrays import Floats
 
@@ -54,8 +54,7 @@ class Smoother:
         """
         size = len(self._phi)
         right = np.stack([np.zeros_like(evidence), (evidence.T * self._scale.T).T], axis=1)
-        solution = solve_banded((size, size), self._bands, right.reshape(self._bands.shape[1], -1), check_finite=False)
-        solution = solution.reshape(right.shape)
+        solution = _solve_bands(self._bands, size, right.reshape(self._bands.shape[1], -1)).reshape(right.shape)
         return solution[:, 1], solution[:, 0]
 
     def covariances(self) -> Covariances:
@@ -70,6 +69,15 @@ class Smoother:
             _solve(both.swapaxes(1, 2), from_then_on),
             float(np.linalg.slogdet(update)[1].sum()),
         )
+
+
+def _solve_bands(bands: Floats, size: int, right: Floats) -> Floats:
+    if size == 1:
+        # The routine that solve_banded would call, whose checks take longer than the solution.
+        *_, solution, singular = lapack.dgtsv(bands[2, :-1], bands[1], bands[0, 1:], right)
+        if not singular:
+            return solution
+    return solve_banded((size, size), bands, right, check_finite=False)
 
 
 def _solve(matrices: Floats, right: Floats) -> Floats:
