@@ -53,6 +53,11 @@ portfolio_view:
   transform: logit_change
   own_lags: 4
   seasonal: true
+  # With parameter_uncertainty below, these four are the recommended settings: see docs/recommended-settings.md.
+  macro_correlation: false
+  shrinkage: true
+  error_correction: true
+  calibration_horizon: 8
   segments:
     all_loans: {rate: npl_ratio, regressors: [unemployment_change, gdp_growth]}
 

@@ -66,7 +66,7 @@ def warn_of_weak_models(scores: pd.DataFrame) -> None:
         if coverage["fitted"] < LOW_COVERAGE:
             warn(
                 f"backtest: {engine}'s 90% bands held only {coverage['fitted']:.0%} of past outcomes, so its tails are "
-                "too thin. Try `parameter_uncertainty: true` and `residuals: student_t`."
+                "too thin. Try `parameter_uncertainty: true`, and see docs/recommended-settings.md."
             )
         if crps["fitted"] > crps["no_macro"]:
             warn(
