@@ -158,8 +158,9 @@ def _tails(results: Results, headline: pd.DataFrame) -> Table:
     errors = errors.assign(mc_error=errors["mc_error"].where(errors["mc_error"] > 0))
     note = (
         "A scenario that fixes more of the economy leaves less to chance, so it can have a larger mean loss and yet a "
-        "thinner tail. The Monte Carlo error, that of the chance of breach, comes from `stress/breach`."
+        "thinner tail."
     )
+    note += " The error, of the chance of breach, is from `stress/breach`." if errors["mc_error"].any() else ""
     reading = (
         f"Under {worst['scenario']}, one path in a hundred takes the ratio below {percent(worst['lowest_ratio_q1'])}."
     )

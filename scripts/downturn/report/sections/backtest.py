@@ -6,7 +6,7 @@ import pandas as pd
 
 from downturn.report import formats
 from downturn.report.blocks import Block, Figure, Section, Table, beside, fold, fold_if, present
-from downturn.report.charts.ink import BLUE, GREY, GUIDE, OBSERVED, VERMILION, Ink, threshold
+from downturn.report.charts.ink import BLUE, GREEN, GUIDE, OBSERVED, VERMILION, Ink, threshold
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.formats import engine_name, percent, share
 from downturn.report.results import Results, each, highest, lowest, where
@@ -17,7 +17,7 @@ MOST_COEFFICIENTS = 12
 _MODELS = {
     "fitted": Ink(BLUE, "fitted"),
     "no_macro": Ink(VERMILION, "no macro regressors", "7 3"),
-    "random_walk": Ink(GREY, "random walk", "2 2.5"),
+    "random_walk": Ink(GREEN, "random walk", "2 2.5"),
 }
 _SCORES: Columns = (
     Shown("model", "", lambda model: _MODELS[model].label),
@@ -141,7 +141,7 @@ def _stability(results: Results) -> Iterator[Block]:
         reading = (
             f"{rows['changes_sign'].sum()} of {formats.counted(len(rows), 'coefficient')} changed sign across origins."
         )
-        title = f"{engine_name(engine)}: the coefficients that drift most"
+        title = f"{engine_name(engine)}: the coefficients that drift most, seasons aside"
         yield Figure(title, ["backtest/coefficients"], plots, reading, "estimate at each origin")
         columns = ("segment", "term", "origins", "lowest", "highest", "latest", "drift", "changes_sign")
         note = "Drift is the highest less the lowest estimate, in standard errors."
