@@ -164,16 +164,16 @@ def score_table(forecasts: pd.DataFrame) -> str:
     plain, walk = models[PLAIN, "no_macro"], models[PLAIN, "random_walk"]
     lines = [
         f"{forecasts['study'].iloc[0]}: {len(plain)} forecasts from {plain['origin'].nunique()} origins. "
-        f"Random walk: {walk['covered'].mean():.0%}, {walk['crps'].mean():.5f}.\n",
+        f"Random walk: {walk['covered'].mean():.1%}, {walk['crps'].mean():.5f}.\n",
         "| settings | covers | before downturns | CRPS | no macro: covers | no macro: CRPS | difference ± s.e. |",
         "|---|---|---|---|---|---|---|",
     ]
     for candidate in (one for one in candidates(1, 1) if (one.name, "fitted") in models):
         fitted, bare = models[candidate.name, "fitted"], models[candidate.name, "no_macro"]
         lines.append(
-            f"| {candidate.name} | {fitted['covered'].mean():.0%} "
-            f"| {fitted.query('before_downturn')['covered'].mean():.0%} | {fitted['crps'].mean():.5f} "
-            f"| {bare['covered'].mean():.0%} | {bare['crps'].mean():.5f} | {_difference(fitted, bare)} |"
+            f"| {candidate.name} | {fitted['covered'].mean():.1%} "
+            f"| {fitted.query('before_downturn')['covered'].mean():.1%} | {fitted['crps'].mean():.5f} "
+            f"| {bare['covered'].mean():.1%} | {bare['crps'].mean():.5f} | {_difference(fitted, bare)} |"
         )
     return "\n".join(lines)
 
