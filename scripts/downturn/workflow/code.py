@@ -16,7 +16,6 @@ _LIBRARIES = {
     "statsmodels": "statsmodels",
     "python_calamine": "python-calamine",
     "charset_normalizer": "charset-normalizer",
-    "matplotlib": "matplotlib",
     "jinja2": "jinja2",
     "xlsxwriter": "xlsxwriter",
 }
