@@ -14,7 +14,7 @@ MACRO = [f"x{number}" for number in range(VARIABLES)]
 SEGMENTS = [f"sector{number}" for number in range(SECTORS)]
 
 
-def write_study(folder: Path, draws: int) -> Path:
+def write_study(folder: Path, draws: int, shards: int | None) -> Path:
     generator = np.random.default_rng(1)
     macro = generator.standard_normal((QUARTERS, VARIABLES))
     for quarter in range(1, QUARTERS):
@@ -40,7 +40,7 @@ def write_study(folder: Path, draws: int) -> Path:
             "segments": {name: {"exposure": 100, "lgd": 0.45} for name in SEGMENTS},
         },
         "scenarios": {"shock": {"shock": {"x0": 3}}},
-        "simulation": {"horizon": STEPS, "draws": draws, "shards": 1},
+        "simulation": {"horizon": STEPS, "draws": draws, "shards": shards},
     }
     (folder / "study.yaml").write_text(json.dumps(study), encoding="utf-8")
     return folder / "study.yaml"
@@ -58,13 +58,13 @@ def prepare(study: Path) -> None:
             run_job(build.layout, job)
 
 
-def simulate(draws: int, repeats: int) -> Run:
-    """The fastest run of one scenario's job, start-up included."""
+def simulate(draws: int, shards: int | None, repeats: int) -> Run:
+    """The fastest run of one scenario's first job, start-up included."""
     from downturn.workflow.layout import Layout
 
     with tempfile.TemporaryDirectory() as folder:
         # In a process of its own, because a child's peak memory starts from its parent's.
-        timed_command(sys.executable, __file__, write_study(Path(folder), draws))
+        timed_command(sys.executable, __file__, write_study(Path(folder), draws, shards))
         order = Layout(Path(folder) / "results").order("simulate.shock.0")
         runs = [timed_command(sys.executable, "-m", "downturn.workflow.runner", order) for _ in range(repeats)]
     return min(runs, key=lambda run: run.seconds)
@@ -78,13 +78,19 @@ def normals_alone() -> None:
 
 
 def bench_million_draws() -> Iterator[Row]:
-    ours, larger, theirs = simulate(DRAWS, repeats=3), simulate(10 * DRAWS, repeats=1), timed(normals_alone)
+    ours, theirs = simulate(DRAWS, shards=1, repeats=3), timed(normals_alone)
     job, times = "One scenario: 8 sectors, 8 macro variables, 12 steps", ours.seconds / theirs.seconds
     target = f"under 10 s and 1 GB, and at most 3× the normals (is {times:.1f}×)"
     met = ours.seconds < 10 and ours.peak_mb < 1000 and times <= 3
-    yield Row(f"{job}, a million draws", ours, target, met, "numpy drawing the normals alone", theirs)
+    yield Row(f"{job}, a million draws in one job", ours, target, met, "numpy drawing the normals alone", theirs)
+    split = simulate(10 * DRAWS, shards=None, repeats=1)
+    flat = split.peak_mb <= 1.05 * ours.peak_mb
+    yield Row("the same, ten million draws: one of the 39 jobs they take by default", split, "the same memory", flat)
+    larger = simulate(10 * DRAWS, shards=1, repeats=1)
     flat = larger.peak_mb <= 1.25 * ours.peak_mb and larger.seconds <= 12 * ours.seconds
-    yield Row("the same, ten million draws", larger, "at most 12× the time and 1.25× the memory", flat)
+    yield Row(
+        "the same, ten million draws forced into one job", larger, "at most 12× the time and 1.25× the memory", flat
+    )
 
 
 if __name__ == "__main__":
