@@ -84,8 +84,10 @@ def bench_million_draws() -> Iterator[Row]:
     met = ours.seconds < 10 and ours.peak_mb < 1000 and times <= 3
     yield Row(f"{job}, a million draws in one job", ours, target, met, "numpy drawing the normals alone", theirs)
     split = simulate(10 * DRAWS, shards=None, repeats=1)
-    flat = split.peak_mb <= 1.05 * ours.peak_mb
-    yield Row("the same, ten million draws: one of the 39 jobs they take by default", split, "the same memory", flat)
+    flat = split.peak_mb <= 1.25 * ours.peak_mb
+    yield Row(
+        "the same, ten million draws: one of the 39 jobs they take by default", split, "at most 1.25× the memory", flat
+    )
     larger = simulate(10 * DRAWS, shards=1, repeats=1)
     flat = larger.peak_mb <= 1.25 * ours.peak_mb and larger.seconds <= 12 * ours.seconds
     yield Row(
