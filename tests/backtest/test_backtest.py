@@ -5,12 +5,13 @@ from scipy import special, stats
 
 from downturn.backtest.forecasts import random_walk
 from downturn.backtest.origins import downturn_follows, origins_of
-from downturn.backtest.scores import sample_crps
-from downturn.errors import StudyError
+from downturn.backtest.scores import sample_crps, warn_of_weak_models
+from downturn.cli.check import check_study
+from downturn.errors import StudyError, StudyWarning
 from downturn.periods import Frequency, Window
 from downturn.series.time_series import TimeSeries
-from downturn.study.simulation import Backtest
-from pipeline import build
+from downturn.study.simulation import Backtest, Randomness
+from pipeline import build, write_study
 from small_study import one_value, quarters, simulated_data, small_study, three_engines, write_data
 
 QUARTERLY = Frequency.QUARTERLY
@@ -131,3 +132,25 @@ def test_without_a_macro_model_regressors_take_their_realised_values(tmp_path):
 def test_an_unusable_origin_is_named(tmp_path, origin, expected):
     with pytest.raises(StudyError, match=expected):
         run(tmp_path, small_study(backtest={"origins": [origin], "horizon": 4}))
+
+
+@pytest.mark.parametrize(
+    ("origin", "expected"),
+    [("2010Q2", "gives gdp only until 2009Q4.*such as 2009Q4"), ("2030Q4", "only until 2023Q4"), ("1994Q4", "too few")],
+)
+def test_check_finds_an_origin_without_the_macro_data(tmp_path, origin, expected):
+    write_data(tmp_path)
+    gdp = simulated_data()[0]["gdp"].to_numpy().reshape(-1, 4).mean(axis=1)
+    pd.DataFrame({"year": range(1994, 2024), "gdp": gdp}).to_csv(tmp_path / "yearly.csv", index=False)
+    study = small_study(backtest={"origins": [origin], "horizon": 4})
+    study["sources"]["yearly"], study["series"]["gdp"] = "yearly.csv", 'disaggregate(yearly["gdp"], "mean")'
+    with pytest.raises(StudyError, match=f"backtest, origin {origin}: .*{expected}"):
+        check_study(write_study(tmp_path, study))
+
+
+def test_thin_bands_are_not_answered_with_a_setting_that_is_on():
+    scores = pd.DataFrame(
+        {"engine": "e", "segment": "all", "model": ["fitted", "no_macro"], "coverage_90": 0.5, "crps": 1}
+    )
+    with pytest.warns(StudyWarning, match=r"too thin\. See docs"):
+        warn_of_weak_models(scores, Randomness(parameter_uncertainty=True))

@@ -17,7 +17,8 @@ HOLED = np.where(np.arange(160) == 41, np.nan, B)
 
 
 def test_the_jump_off_is_the_last_period_with_every_variable():
-    assert load(macro_tables({"a": A, "b": B[:150]})).jump_off == START + 149
+    with pytest.warns(StudyWarning, match="jump-off is 2017Q2, the last period of b, though other .* to 2019Q4"):
+        assert load(macro_tables({"a": A, "b": B[:150]})).jump_off == START + 149
 
 
 def test_a_hole_before_the_sample_does_no_harm():

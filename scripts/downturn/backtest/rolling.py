@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -33,12 +34,9 @@ def backtest(
 ) -> Tables:
     forecasts, coefficients = [], []
     unobserved: dict[str, dict[str, str]] = {name: {} for name in engines}
-    with blame("backtest.origins"):
-        origins = origins_of(section, dataset.frequency, dataset.window)
-    for origin in origins:
+    for origin in checked_origins(section, macro, dataset):
         label = dataset.frequency.label(origin)
-        # Doubts about the model of a past origin would drown those about today's.
-        with blame(f"backtest, origin {label}"), warnings.catch_warnings(action="ignore", category=StudyWarning):
+        with _at_origin(label):
             data = dataset.known_at(origin)
             model = macro_estimation.refit(macro, data) if macro else MacroModel.empty(origin)
             known = Setting(data, model, section.horizon)
@@ -62,12 +60,44 @@ def backtest(
                 f"{next(iter(segments.values()))} was over a year old, so those forecasts start from old data. "
                 "Interpolation stops at the last observation before an origin."
             )
-    warn_of_weak_models(scores["backtest/scores"])
+    warn_of_weak_models(scores["backtest/scores"], randomness)
     return scores | {
         "backtest/forecasts": all_forecasts,
         "backtest/coefficients": all_coefficients,
         "backtest/stability": stability_table(all_coefficients),
     }
+
+
+def checked_origins(section: Backtest, macro: Macro | None, dataset: Dataset) -> list[int]:
+    """The origins, after every check that needs no fit."""
+    with blame("backtest.origins"):
+        origins = origins_of(section, dataset.frequency, dataset.window)
+    if macro:
+        for origin in origins:
+            with _at_origin(dataset.frequency.label(origin)):
+                data = dataset.known_at(origin)
+                _require_known(macro.variables, data)
+                if origin == origins[0]:
+                    macro_estimation.check_refit(macro, data)
+    return origins
+
+
+@contextmanager
+def _at_origin(label: str) -> Iterator[None]:
+    # Doubts about the model of a past origin would drown those about today's.
+    with blame(f"backtest, origin {label}"), warnings.catch_warnings(action="ignore", category=StudyWarning):
+        yield
+
+
+def _require_known(variables: Collection[str], data: Dataset) -> None:
+    for name in variables:
+        series = data.series(name)
+        if series.frequency is data.frequency and len(series.values) and series.end < data.window.end:
+            last = data.frequency.label(series.end)
+            raise StudyError(
+                f"the data up to the origin gives {name} only until {last}, because it ends there or comes from "
+                f"coarser observations. Choose an origin in which all macro data ends a period, such as {last}."
+            )
 
 
 def _long_unobserved(refit: Refit, origin: int, per_year: int) -> list[str]:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from downturn.arrays import Floats
 from downturn.errors import warn
+from downturn.study.simulation import Randomness
 
 ALL = "all"
 LOW_COVERAGE = 0.8
@@ -60,13 +61,14 @@ def stability_table(coefficients: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def warn_of_weak_models(scores: pd.DataFrame) -> None:
+def warn_of_weak_models(scores: pd.DataFrame, randomness: Randomness) -> None:
+    advice = "See" if randomness.parameter_uncertainty else "Try `parameter_uncertainty: true`, and see"
     for engine, rows in scores[scores["segment"] == ALL].groupby("engine"):
         coverage, crps = (rows.set_index("model")[score] for score in ("coverage_90", "crps"))
         if coverage["fitted"] < LOW_COVERAGE:
             warn(
                 f"backtest: {engine}'s 90% bands held only {coverage['fitted']:.0%} of past outcomes, so its tails are "
-                "too thin. Try `parameter_uncertainty: true`, and see docs/recommended-settings.md."
+                f"too thin. {advice} docs/recommended-settings.md."
             )
         if crps["fitted"] > crps["no_macro"]:
             warn(

@@ -9,7 +9,7 @@ from downturn.diagnostics.spurious import warn_if_levels_drift_apart
 from downturn.diagnostics.system import System
 from downturn.errors import StudyError, blame, warn
 from downturn.macro import vector_fit
-from downturn.macro.history import gather, warn_if_late, without_idle_dummies
+from downturn.macro.history import gather, warn_if_late, warn_if_ragged, warn_of_dummy_variables, without_idle_dummies
 from downturn.macro.holdout import default_length, holdout_tables, no_holdout
 from downturn.macro.linear import ROOT_TOLERANCE
 from downturn.macro.model import MacroModel
@@ -39,6 +39,11 @@ def refit(section: Macro, dataset: Dataset) -> MacroModel:
         return _model(section, gather(section, dataset))
 
 
+def check_refit(section: Macro, dataset: Dataset) -> None:
+    with blame("macro"):
+        _estimator(section).check(section, without_idle_dummies(gather(section, dataset), section))
+
+
 def checked_data(section: Macro, dataset: Dataset) -> System:
     """The model's data, after every check and warning that needs no fit."""
     with blame("macro"):
@@ -49,6 +54,8 @@ def checked_data(section: Macro, dataset: Dataset) -> System:
                 earlier = _before_holdout(system, section.holdout)
                 _estimator(section).check(section, without_idle_dummies(earlier, section))
     warn_if_late(system, dataset)
+    warn_if_ragged(system, dataset)
+    warn_of_dummy_variables(system, dataset)
     if section.model == "var":
         warn_if_levels_drift_apart("macro", dict(zip(system.names, system.values[system.rows(0)].T, strict=True)))
     return system

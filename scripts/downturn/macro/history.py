@@ -59,6 +59,26 @@ def warn_if_late(system: System, dataset: Dataset) -> None:
         warn(f"macro: the variables are all observed only from {found}, though the sample starts in {asked}.")
 
 
+def warn_if_ragged(system: System, dataset: Dataset) -> None:
+    """Without `sample.end`, the variable that stops first sets the jump-off."""
+    jump_off, ends = int(system.periods[-1]), {name: dataset.series(name).end for name in system.names}
+    if dataset.window.end == OPEN_END and max(ends.values()) > jump_off:
+        short = listing(name for name, end in ends.items() if end == jump_off)
+        found, last = system.frequency.labels((jump_off, max(ends.values())))
+        warn(
+            f"macro: the jump-off is {found}, the last period of {short}, though other variables run to {last}. "
+            "Their later values are not used. Extend the data, or set sample.end to confirm it."
+        )
+
+
+def warn_of_dummy_variables(system: System, dataset: Dataset) -> None:
+    if dummies := [name for name in system.names if dataset.terms.of(name).spanless]:
+        warn(
+            f"macro: as one of the variables, the dummy {listing(dummies)} is drawn at random instead of keeping its "
+            "defined values. Move it to macro.dummies, or remove it: a regressor can use a dummy without either."
+        )
+
+
 def _observed(name: str, dataset: Dataset) -> TimeSeries:
     frequency, end = dataset.frequency, dataset.window.end
     periods = dataset.series(name).periods

@@ -1,8 +1,6 @@
 """The `backtest` rule."""
 
-from downturn.backtest.origins import origins_of
-from downturn.backtest.rolling import backtest
-from downturn.errors import blame
+from downturn.backtest.rolling import backtest, checked_origins
 from downturn.stages.engines import engine_named, sections
 from downturn.stages.inputs import load_dataset
 from downturn.study.expressions import Column
@@ -27,5 +25,4 @@ def run(task: Task) -> Tables:
 
 
 def check(task: Task) -> None:
-    with blame("backtest.origins"):
-        origins_of(task.section("backtest", Backtest), task.frequency, load_dataset(task).window)
+    checked_origins(task.section("backtest", Backtest), task.optional("macro", Macro), load_dataset(task))
