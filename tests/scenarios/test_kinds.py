@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from downturn.cli.check import check_study
 from downturn.errors import StudyError
-from pipeline import build
+from pipeline import build, write_study
 from small_study import one_value, quarters, simulated_data, small_study, three_engines, write_data
 
 FUTURE = pd.DataFrame({"period": quarters(9, 2024), "gdp": np.linspace(-1, 2, 9), "jobs": np.linspace(6, 7, 9)})
@@ -90,6 +91,8 @@ def test_a_yearly_file_fixes_yearly_means(tmp_path):
     [
         ({"continues": {"macro": "future.csv"}}, FUTURE[:4], "ends in 2024Q4, before the horizon"),
         ({"continues": {"macro": "future.csv"}}, FUTURE[["period", "gdp"]], "lacks a column behind jobs"),
+        ({"continues": {"macro": "future.csv"}}, FUTURE.assign(jobs=FUTURE["jobs"][:6]), "jobs open in 2025Q3..2025Q4"),
+        ({"continues": {"macro": "future.csv"}}, FUTURE.assign(gdp=FUTURE["gdp"].drop(2)), "gdp open in 2024Q3."),
         ({"paths": {"gdp": [1] * 9}}, None, "values from 2026Q1 on lie beyond the horizon"),
         ({"paths": {"gdp": [-30]}}, None, "gdp reaches -30 in 2024Q1, far outside its estimation range"),
         ({"replay": "2023Q1"}, None, "history ends 4 periods into the replay"),
@@ -106,7 +109,11 @@ def test_doubtful_scenarios_warn(tmp_path, scenario, future, expected):
         ({"paths": {"gdp": {"2023Q4": 1, "2024Q1": 1}}}, None, "starts in 2023Q4"),
         ({"paths": {"jobs": [6, 7], "jobs_change": [None, 5]}}, None, "contradicts itself"),
         ({"paths": {"gdp": [1]}, "shock": {"gdp": -5}}, None, "contradicts itself"),
-        ({"paths": {"exp(gdp)": [1]}}, None, "not linear"),
+        ({"paths": {"abs(gdp)": [1]}}, None, "not linear"),
+        ({"deviations": {"exp(gdp)": [1]}}, None, "not linear"),
+        ({"paths": {"exp(gdp)": {2024: 1}}}, None, "cannot be held at 1 in 2024"),
+        ({"paths": {"exp(gdp)": [-1]}}, None, "cannot be held at -1 in 2024Q1"),
+        ({"paths": {'dummy("2009")': [1]}}, None, "follows from its definition"),
         ({"paths": {'credit["npl"]': [1]}}, None, "macro.variables"),
         ({"replay": "1980Q1"}, None, "has residuals for 1994Q2..2023Q4"),
         ({"continues": {"macro": "future.csv"}}, FUTURE[2:], "leaves a gap after the jump-off in 2023Q4"),
@@ -119,9 +126,55 @@ def test_wrong_scenarios_say_why(tmp_path, scenario, future, expected):
         run(tmp_path, scenario, future)
 
 
-def test_a_yearly_level_does_not_determine_a_quarterly_change(tmp_path):
-    with pytest.raises(StudyError, match="annual values do not determine jobs_change"):
-        run(tmp_path, {"continues": {"macro": "future.csv"}}, YEARLY, macro={"variables": ["gdp", "jobs_change"]})
+@pytest.mark.parametrize(
+    "scenario", [{"continues": {"macro": "future.csv"}}, {"paths": {"jobs": {2024: 7, 2025: 7.5}}}]
+)
+def test_yearly_levels_bind_a_variable_that_is_their_change(tmp_path, scenario):
+    results = run(tmp_path, scenario, YEARLY, macro={"variables": ["gdp", "jobs_change"]})
+    levels = simulated_data()[0]["jobs"].iloc[-1] + path(results, "jobs_change").cumsum()
+    assert levels.reshape(2, 4).mean(axis=1) == pytest.approx([7, 7.5])
+
+
+def test_a_level_and_a_yearly_growth_rate_bind_a_quarterly_growth_rate(tmp_path):
+    scenario = {"paths": {"jobs": [7, 8], "log_growth(jobs, 4)": [None] * 4 + [0.1]}}
+    results = run(tmp_path, scenario, macro={"variables": ["gdp", "log_growth(jobs)"]})
+    levels = simulated_data()[0]["jobs"].iloc[-1] * np.exp(path(results, "log_growth(jobs)").cumsum())
+    assert levels[[0, 1, 4]] == pytest.approx([7, 8, 7 * np.exp(0.1)])
+
+
+def test_yearly_levels_do_not_determine_a_growth_rate(tmp_path):
+    with pytest.raises(StudyError, match=r"annual values do not determine growth\(jobs\)"):
+        run(tmp_path, {"continues": {"macro": "future.csv"}}, YEARLY, macro={"variables": ["gdp", "growth(jobs)"]})
+
+
+def test_a_yearly_file_continues_the_quarterly_mean_of_a_monthly_history(tmp_path):
+    months = pd.period_range("1994-01", "2023-12", freq="M").astype(str)
+    pd.DataFrame({"period": months, "jobs": simulated_data()[0]["jobs"].repeat(3)}).to_csv(
+        tmp_path / "monthly.csv", index=False
+    )
+    changes = {"sources": {"macro": "monthly.csv"}, "series": {"jobs": 'aggregate(macro["jobs"], "mean")'}}
+    results = run(tmp_path, {"continues": {"macro": "future.csv"}}, YEARLY, macro={"variables": ["jobs"]}, **changes)
+    assert path(results, "jobs").reshape(2, 4).mean(axis=1) == pytest.approx([7, 7.5])
+
+
+def test_a_dummy_among_the_variables_is_warned_of(tmp_path):
+    results = run(tmp_path, {"shock": {"gdp": -1}}, macro={"variables": ["gdp", 'dummy("2009")'], "lags": 1})
+    assert any("drawn at random instead of keeping its defined values" in text for text in results.warnings)
+
+
+@pytest.mark.parametrize("start", ["1980Q1", "2024Q1"])
+def test_check_finds_a_replay_outside_the_sample(tmp_path, start):
+    write_data(tmp_path)
+    with pytest.raises(StudyError, match=f"replay starts at {start}, outside the sample"):
+        check_study(write_study(tmp_path, small_study(scenarios={"s": {"replay": start}})))
+
+
+def test_a_noisy_reverse_test_takes_more_draws_to_reach_its_level(tmp_path):
+    write_data(tmp_path)
+    simulation = {"horizon": 4, "draws": 65536, "parameter_uncertainty": True}
+    study = small_study(sample={"start": "2019Q1"}, scenarios={"s": {"reverse": 0.01}}, simulation=simulation)
+    headline = build(tmp_path, study, "stress")["stress/headline"]
+    assert one_value(headline, "lowest_ratio", scenario="s") == pytest.approx(0.01, abs=2e-4)
 
 
 def test_a_horizon_may_not_end_inside_a_fixed_year(tmp_path):

@@ -90,3 +90,10 @@ def test_an_equal_overlap_is_accepted_and_a_coarser_file_determines_nothing():
 def test_a_file_that_does_not_fit_is_refused(first, values, message):
     with pytest.raises(StudyError, match=message):
         continued(dataset({"x": starting("2000Q1", X)}), "log(x)", x=starting(first, values))
+
+
+def test_a_quarterly_file_continues_the_aggregate_of_a_monthly_history():
+    data = dataset({"m": starting("2009-01", range(12))})
+    assert_allclose(continued(data, 'diff(aggregate(m, "mean"))', m=starting("2010Q1", [11, 15])), [1, 4, nan, nan])
+    with pytest.raises(StudyError, match="leaves a gap"):
+        continued(data, 'aggregate(m, "mean")', m=starting("2010Q2", [11, 15]))

@@ -209,3 +209,10 @@ def test_a_circular_definition_is_shown():
 def test_a_long_chain_that_doubles_its_references_at_each_link():
     chain = {f"s{i + 1}": f"(s{i} + s{i}) / 2 + 1" for i in range(1500)}
     assert dataset({"s0": starting("2000Q1", [0, 1])}, chain).value_at("s1500", at("2000Q2")) == 1501
+
+
+def test_a_real_rate_of_percentages_is_warned_of():
+    data = dataset({"rate": starting("2000Q1", [4, 5, 0.5, 3]), "prices": starting("2000Q1", [0.02, 0.03, 1.2, 0.5])})
+    data.series("real_rate(rate / 100, prices)")
+    with pytest.warns(StudyWarning, match="takes fractions, but rate is often above 1"):
+        data.series("real_rate(rate, prices)")

@@ -47,6 +47,12 @@ def test_the_realised_path_gives_what_history_would(expression):
         (["change"], "diff(u)"),
         (["diff(u)"], "lag(change) + (u - lag(u))"),
         (["x + y"], "y + x"),
+        (["change"], "u"),
+        (["diff(u, 4)"], "change"),
+        (["diff(u, 9)"], "lag(u)"),
+        (["100 * log_growth(x, 4)"], "growth(x)"),
+        (["diff(log(x))"], "rolling_mean(x, 3)"),
+        (["dz"], "z"),
         (["100 * x"], "growth(x)"),
         (["x / 100"], "x * 100"),
         (["3 - 100 * log(x)"], "log_growth(x)"),
@@ -67,7 +73,7 @@ def test_expressions_are_matched_to_variables_by_meaning(variables, expression):
     [
         (["x"], "x + lag(dz)", r"dz cannot be computed from the macro variables \(x\). Add dz to macro.variables"),
         (["x"], "lag(z, 5)", "Add z to"),
-        (["change"], "u", "Add u to"),
+        (["lag(change)"], "u", "Add u to"),
         (["0 * x"], "x", "Add x to"),
         (["x * crisis"], "x", "Add x to"),
         ([], "x", "without a macro model"),
@@ -144,3 +150,29 @@ def test_a_long_chain_that_doubles_its_references_at_each_link():
     chain = {"s0": "x"} | {f"s{i + 1}": f"(s{i} + s{i}) / 2 + 1" for i in range(1500)}
     compiled = Projector(dataset(COLUMNS, chain), ["x"], JUMP_OFF, STEPS)
     assert_array_equal(compiled.evaluate(np.zeros((STEPS, 1, 2)))("s1500"), 1500)
+
+
+@pytest.mark.parametrize(
+    ("variable", "expression", "affine"),
+    [
+        ("change", "u", True),
+        ("log(x)", "100 * log_growth(x, 4)", True),
+        ("log_growth(x)", "log_growth(x, 4)", True),
+        ("log_growth(x)", "log(x / lag(x, 2))", True),
+        ("log_growth(x)", "x", False),
+        ("log_growth(x)", "log(x + 1)", False),
+        ("growth(x)", "log(x)", False),
+    ],
+)
+def test_levels_and_logarithms_are_affine_exactly_when_said(variable, expression, affine):
+    a, b = np.random.default_rng(0).normal(0, 0.1, (2, STEPS, 1, 1))
+    compiled = projector(variable)
+    at_a, at_b, midway = (compiled.evaluate(path)(expression) for path in (a, b, (a + b) / 2))
+    assert compiled.is_affine(expression) == affine == np.allclose(midway, (at_a + at_b) / 2, rtol=1e-10)
+
+
+def test_a_level_follows_its_shortest_change_in_any_order():
+    paths = np.random.default_rng(0).normal(size=(STEPS, 2, 3))
+    first = projector("change", "diff(u, 4)").evaluate(paths)("u")
+    assert_array_equal(first, projector("diff(u, 4)", "change").evaluate(paths[:, ::-1])("u"))
+    assert_allclose(np.diff(first, axis=0), paths[1:, 0])

@@ -20,6 +20,8 @@ from downturn.study.signatures import SIGNATURES
         ("lag(x)", "lag(x, k=1)"),
         ("hp_gap(x, lambda=1600, one_sided=true)", "hp_gap(x, 1600, True)"),
         ("aggregate(x, mean)", "aggregate(x, 'mean')"),
+        ("disaggregate(x, 'sum', method='Chow-Lin')", "disaggregate(x, 'sum', method='chow_lin')"),
+        ("disaggregate(x, 'sum', method='denton-cholette')", "disaggregate(x, 'sum')"),
         ("dummy(2009)", 'dummy("2009")'),
         ("a +\n b", "a + b"),
     ],

@@ -12,7 +12,7 @@ from downturn.scenarios.paths import PathConditions
 from downturn.series.continuation import continued_values
 from downturn.series.dataset import Dataset
 from downturn.series.terms import Term, inputs_first
-from downturn.study.expressions import Column
+from downturn.study.expressions import Column, render
 
 
 def continued_conditions(owner: str, files: Mapping[str, SourceData], paths: PathConditions) -> list[Condition]:
@@ -23,7 +23,8 @@ def continued_conditions(owner: str, files: Mapping[str, SourceData], paths: Pat
     for index, variable in enumerate(paths.variables):
         columns = [column for column in sorted(dataset.columns_behind(variable), key=str) if column.source in files]
         if coarser := _coarser_frequencies(columns, files, dataset):
-            conditions += paths.of(owner, variable, _coarse_values(variable, coarser, files, paths))
+            for expression in _with_known_means(variable, columns, coarser, files, paths):
+                conditions += paths.of(owner, expression, _coarse_values(expression, min(coarser), files, paths))
         elif columns:
             values[:, index] = continued_values(dataset, files, variable, paths.jump_off, steps)
             unfixed += [variable] if np.isnan(values[:, index]).all() else []
@@ -32,11 +33,18 @@ def continued_conditions(owner: str, files: Mapping[str, SourceData], paths: Pat
     if not conditions:
         raise StudyError(
             f"{names} fixes no macro variable from {dataset.frequency.label(paths.jump_off + 1)} on. It needs those "
-            "periods, under the same column names as the history."
+            "periods, with the column names and the frequency of the history."
         )
     if unfixed:
-        warn(f"{owner}: {names} lacks a column behind {listing(unfixed)}, which the macro model draws instead.")
+        warn(
+            f"{owner}: {names} lacks a column behind {listing(unfixed)}, or has it at too coarse a frequency. "
+            "The macro model draws those values instead."
+        )
     fixed_steps = np.flatnonzero(np.any([condition.weights for condition in conditions], axis=(0, 2)))
+    for variable, is_open in zip(paths.variables, np.isnan(values[: fixed_steps[-1] + 1]).T, strict=True):
+        if is_open.any() and not is_open.all():
+            periods = dataset.frequency.describe(paths.jump_off + 1 + np.flatnonzero(is_open))
+            warn(f"{owner}: {names} leaves {variable} open in {periods}. The macro model draws those values.")
     if fixed_steps[-1] < steps - 1:
         end = dataset.frequency.label(paths.jump_off + 1 + fixed_steps[-1])
         warn(f"{owner}: {names} ends in {end}, before the horizon. The macro model continues it from there.")
@@ -55,17 +63,33 @@ def _coarser_frequencies(columns: list[Column], files: Mapping[str, SourceData],
     return found
 
 
+def _with_known_means(
+    variable: str,
+    columns: list[Column],
+    coarser: set[Frequency],
+    files: Mapping[str, SourceData],
+    paths: PathConditions,
+) -> list[str]:
+    """The variable if it is a sum of the columns, or else the columns, if they are linear in the variables."""
+    dataset, frequency = paths.dataset, min(coarser, key=lambda own: own.per_year)
+    if len(coarser) == 1:
+        if all(_keeps_means(term, files) for term in inputs_first(dataset.terms.of(variable))):
+            return [variable]
+        if all(
+            _coarser_frequencies([column], files, dataset) and paths.is_linear(render(column)) for column in columns
+        ):
+            return [render(column) for column in columns]
+    raise StudyError(
+        f"{frequency} values do not determine {variable}, which is not a sum of the file's columns. Give "
+        f"{dataset.frequency} values, or drop its columns and give its {frequency} means under `paths`."
+    )
+
+
 def _coarse_values(
-    variable: str, frequencies: set[Frequency], files: Mapping[str, SourceData], paths: PathConditions
+    variable: str, frequency: Frequency, files: Mapping[str, SourceData], paths: PathConditions
 ) -> dict[str, float | None]:
-    """The variable's mean in each coarser period, which follows from its columns' means only if it is linear."""
-    dataset, frequency = paths.dataset, min(frequencies, key=lambda own: own.per_year)
-    terms = inputs_first(dataset.terms.of(variable))
-    if len(frequencies) > 1 or not all(_keeps_means(term, files) for term in terms):
-        raise StudyError(
-            f"{frequency} values do not determine {variable}, which is not a sum of the file's columns. Give "
-            f"{dataset.frequency} values, or drop its columns and give its {frequency} means under `paths`."
-        )
+    """The mean of a sum of columns in each coarser period."""
+    dataset = paths.dataset
     series = Dataset(frequency, Window(), dataset.definitions, files).series(variable)
     values: dict[str, float | None] = {}
     for label, value in zip(frequency.labels(series.periods), series.values, strict=True):
@@ -82,6 +106,8 @@ def _keeps_means(term: Term, files: Mapping[str, SourceData]) -> bool:
     match term.function:
         case "column":
             return term.column.source in files
+        case "aggregate":
+            return bool(term.options["how"] == "mean")
         case "*":
             return any(constant)
         case "/":

@@ -31,6 +31,14 @@ def shock_conditions(scenario: Scenario, macro: MacroModel, steps: int) -> list[
     return conditions
 
 
+def require_replay_within(text: str, start: int, jump_off: int, frequency: Frequency) -> None:
+    """What can be told of a replay before the macro model is fitted."""
+    if not start <= period_range(text, frequency)[0] <= jump_off:
+        raise StudyError(
+            f"replay starts at {text}, outside the sample, which ends in {frequency.label(jump_off)}. Start inside it."
+        )
+
+
 def replay_conditions(name: str, text: str, macro: MacroModel, steps: int, frequency: Frequency) -> list[Condition]:
     first, last = period_range(text, frequency)
     last = last if ".." in text else OPEN_END

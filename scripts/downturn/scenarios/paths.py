@@ -22,9 +22,22 @@ class PathConditions:
         self._projector = Projector(dataset, variables, jump_off, self.steps)
 
     def of(self, owner: str, expression: str, values: Values, as_deviations: bool = False) -> list[Condition]:
-        level, slopes = self._linear_form(expression)
+        if self.dataset.terms.of(expression).spanless:
+            raise StudyError(
+                "it is a dummy or a number, whose future follows from its definition. Change that instead."
+            )
+        in_logs = not self._projector.is_affine(expression)
+        if in_logs and (as_deviations or not self.is_linear(f"log({expression})")):
+            raise StudyError("it is not linear in the macro variables. Fix a macro variable itself.")
+        level, slopes = self._linear_form(f"log({expression})" if in_logs else expression)
         conditions = []
-        for label, first, last, value in self._spans(owner, values):
+        for label, first, last, given in self._spans(owner, values):
+            if in_logs and (first < last or given <= 0):
+                raise StudyError(
+                    f"only its logarithm is linear in the macro variables, so it cannot be held at {given:g} in "
+                    f"{label}. Give positive {self.dataset.frequency} values, or fix a macro variable itself."
+                )
+            value = np.log(given) if in_logs else given
             # A year that began before the jump-off counts its observed periods in its mean.
             past = self.dataset.values(expression, np.arange(first, self.jump_off + 1))
             if np.isnan(past).any():
@@ -38,16 +51,21 @@ class PathConditions:
             conditions.append(Condition(origin, "path", weights, float(np.sum(weights * self._baseline) + change)))
         return conditions
 
+    def is_linear(self, expression: str) -> bool:
+        try:
+            return self._projector.is_affine(expression)
+        except StudyError:
+            return False
+
     def _linear_form(self, expression: str) -> tuple[Floats, Floats]:
         """Its baseline values, (steps,), and their slopes in the paths, (steps, steps, variables)."""
-        self._projector.require(expression)
-        if not self._projector.is_affine(expression):
-            raise StudyError("it is not linear in the macro variables. Fix a macro variable itself.")
         size = self._baseline.size
         nudges = np.maximum(np.abs(self._baseline).max(axis=0), 1) * np.ones_like(self._baseline)
         moves = np.hstack([np.zeros((size, 1)), np.diag(nudges.ravel())]).reshape(*self._baseline.shape, size + 1)
         values = self._projector.evaluate(self._baseline[..., None] + moves)(expression)
-        slopes = (values[:, 1:] - values[:, :1]) / nudges.ravel()
+        changes = values[:, 1:] - values[:, :1]
+        # Effects that cancel, as in the change of a cumulated level, leave rounding errors.
+        slopes = np.where(np.abs(changes) > 1e-13 * np.abs(values).max(), changes, 0) / nudges.ravel()
         return values[:, 0], slopes.reshape(self.steps, *self._baseline.shape)
 
     def _spans(self, owner: str, values: Values) -> Iterator[tuple[str, int, int, float]]:

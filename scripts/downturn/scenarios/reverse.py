@@ -13,11 +13,13 @@ from downturn.errors import StudyError, warn
 from downturn.periods import period_span
 from downturn.scenarios.conditions import Condition, fixing
 from downturn.simulation.engine import Setting, Simulator
-from downturn.simulation.sampler import Sampler
+from downturn.simulation.sampler import DRAWS_PER_PARAMETER_SET, Sampler
 from downturn.study.scenarios import Reverse
 from downturn.study.simulation import Randomness
 
 FARTHEST, NUDGE, CALIBRATION_DRAWS = 64.0, 0.02, 8192
+# More blocks of draws are taken while the mean ratio's Monte Carlo error is above this.
+MEAN_ERROR, MOST_BLOCKS = 2e-4, 8
 
 
 def reverse_conditions(
@@ -25,12 +27,14 @@ def reverse_conditions(
 ) -> list[Condition]:
     """The path at which the mean ratio over the engine's own noise, not only its central value, has that level."""
     search = _Search.of(wanted, simulator, setting, Sampler(setting, (), randomness))
+    blocks = 1
 
     def simulated(point: Floats) -> tuple[list[Condition], float]:
+        nonlocal blocks
         paths, _ = search.sampler.conditional.given(point.reshape(*search.sampler.conditional.shape, 1))
         conditions = fixing("reverse", "path", paths[..., 0])
-        outcome = simulator.simulate(Sampler(setting, conditions, randomness).draws(0, CALIBRATION_DRAWS))
-        return conditions, float(outcome.total["capital_ratio"].mean(axis=1)[search.steps].min())
+        lowest, blocks = _lowest_mean(search, Sampler(setting, conditions, randomness), blocks)
+        return conditions, lowest
 
     point: Floats = np.zeros(search.sampler.conditional.size)
     conditions, reached = simulated(point)
@@ -45,6 +49,20 @@ def reverse_conditions(
     if abs(reached - wanted.capital_ratio) > 5e-4:
         raise StudyError(f"the search stopped at a capital ratio of {reached:.2%}. Try a level nearer the baseline's.")
     return conditions
+
+
+def _lowest_mean(search: "_Search", sampler: Sampler, least: int) -> tuple[float, int]:
+    """The lowest mean ratio, and how many blocks it took. Never fewer than before, so that the search can settle."""
+    batches = []
+    for block in range(MOST_BLOCKS):
+        ratios = search.simulator.simulate(sampler.draws(block, CALIBRATION_DRAWS)).total["capital_ratio"][search.steps]
+        # Draws that share macro parameters are not independent, so the error comes from the means of such batches.
+        batches.append(ratios.reshape(len(ratios), -1, DRAWS_PER_PARAMETER_SET).mean(axis=2))
+        means = np.hstack(batches)
+        lowest = means[means.mean(axis=1).argmin()]
+        if len(batches) >= least and lowest.std() / np.sqrt(len(lowest)) < MEAN_ERROR:
+            break
+    return float(lowest.mean()), len(batches)
 
 
 @dataclass(frozen=True)

@@ -49,15 +49,26 @@ class _Continued(Evaluator):
         if len(periods):
             raise StudyError(str(Fault(fault.term, fault.frequency, periods)))
 
+    def _warn_of_percent(self, term: Term) -> None:
+        """History has already told of its units."""
+
     def _column(self, term: Term) -> TimeSeries:
-        past, file = self._past(term), self._files.get(term.column.source)
-        name = file and next(filter(None, map(file.find, (term.column.column, *term.spellings))), None)
-        if not file or not name:
+        return self._from_file(term, self._past(term))
+
+    def _in_file(self, column: Term) -> tuple[str, TimeSeries] | None:
+        """The column's continuation, after its name for messages."""
+        file = self._files.get(column.column.source)
+        name = file and next(filter(None, map(file.find, (column.column.column, *column.spellings))), None)
+        return (f"'{name}' in {file.path}", file.column(name)) if file and name else None
+
+    def _from_file(self, column: Term, past: TimeSeries) -> TimeSeries:
+        """`past`, followed by the file's column unless that is absent or coarser."""
+        if not (found := self._in_file(column)):
             return past
-        added = file.column(name)
+        what, added = found
         if not len(added.values) or added.frequency.per_year < past.frequency.per_year:
             return past
-        self._require_seamless(f"'{name}' in {file.path}", past, added)
+        self._require_seamless(what, past, added)
         return _followed(past, added)
 
     def _require_seamless(self, what: str, past: TimeSeries, added: TimeSeries) -> None:
@@ -79,10 +90,19 @@ class _Continued(Evaluator):
                 "End the sample before the file starts, or remove those rows."
             )
 
+    def _gives_aggregate(self, term: Term) -> bool:
+        if term.function != "aggregate" or term.operands[0].function != "column":
+            return False
+        found = self._in_file(term.operands[0])
+        return found is not None and found[1].frequency is self.frequency
+
     def _whole_sample(self, term: Term) -> TimeSeries:
         past, operand = self._past(term), self.series(term.operands[0])
-        if not len(past.values) or operand.end <= self._past(term.operands[0]).end:
+        if not len(past.values):
             return past
+        if operand.end <= self._past(term.operands[0]).end:
+            # A file may give a finer column as it is aggregated: quarterly values of a monthly history.
+            return self._from_file(term.operands[0], past) if self._gives_aggregate(term) else past
         match term.function:
             case "hp_trend":
                 return _followed(past, _continued_trend(term, past, operand))

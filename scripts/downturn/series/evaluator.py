@@ -89,7 +89,19 @@ class Evaluator:
         series, fault = self._pointwise(term)
         if len(fault.periods):
             self._report(fault)
+        if term.function == "real_rate":
+            self._warn_of_percent(term)
         return series
+
+    def _warn_of_percent(self, term: Term) -> None:
+        """A few rates above 100% can be a true inflation; many are the sign of a wrong unit."""
+        for operand in term.operands:
+            values = np.zeros(0) if operand.spanless else self.series(operand).values
+            if np.sum(values > 1) > np.isfinite(values).sum() / 4:
+                warn(
+                    f"{term.label}: real_rate takes fractions, but {operand.label} is often above 1, which is 100%. "
+                    "If it is in percent, divide it by 100."
+                )
 
     def _column(self, term: Term) -> TimeSeries:
         source = term.column.source

@@ -8,11 +8,12 @@ from downturn.series.terms import Term, inputs_first
 def solved_terms(variables: Sequence[Term]) -> dict[Term, Term]:
     """A formula in the variables for each term that can be solved for.
 
-    A variable `100 * x`, `x - 2` or `log(x)` gives x, and so do the two variables `x - y` and `y`.
+    A variable `100 * x`, `x - 2` or `log(x)` gives x, and so do the two variables `x - y` and `y`. A change of x
+    gives it too, by the function `level`, which goes on from history.
     """
     solved: dict[Term, Term] = {}
     given = dict.fromkeys(variables)
-    while found := next(filter(None, (_solve(term, given) for term in given)), None):
+    while found := next(filter(None, (_solve(term, given) for term in given)), None) or _level(given):
         unknown, formula = found
         solved[unknown], given[unknown] = formula, None
     return solved
@@ -41,6 +42,22 @@ def _solve(term: Term, given: Mapping[Term, None]) -> tuple[Term, Term] | None:
         case _:
             return None
     return unknown, Term(function, operands, {}, unknown.label)
+
+
+def _level(given: Mapping[Term, None]) -> tuple[Term, Term] | None:
+    """Of several changes of one series the shortest is used, so the order of the variables does not matter."""
+    changes = [term for term in given if _is_change(term) and not _follows_from(given, term.operands[0])]
+    if not changes:
+        return None
+    change = min(changes, key=lambda term: (term.operands[1].options["k"], term.label))
+    return change.operands[0], Term("level", (change,), {"change": change.function}, change.operands[0].label)
+
+
+def _is_change(term: Term) -> bool:
+    if term.function not in ("-", "growth", "log_growth"):
+        return False
+    now, earlier = term.operands
+    return earlier.function == "lag" and earlier.operands[0] is now
 
 
 def _follows_from(given: Mapping[Term, None], root: Term) -> bool:

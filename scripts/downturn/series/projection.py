@@ -36,6 +36,8 @@ class _Operation:
     operands: tuple["_Operation", ...] = ()
     drivers: frozenset[str] = frozenset()
     affine: bool = True
+    log_affine: bool = True
+    """Whether it is a constant times the exponential of an affine function, so that its logarithm is affine."""
 
 
 class Projector:
@@ -144,10 +146,13 @@ class Projector:
                 compute = _rolling_mean(self._history(term, term.options["k"] - 1, term.options["k"]))
             case "hp_trend":
                 compute = self._trend(term)
+            case "level":
+                earlier = term.operands[0].operands[1]
+                compute = _level(term.options["change"], self._history(earlier, earlier.options["k"], need.steps))
             case _:
                 compute = self._pointwise(term)
         drivers = frozenset().union(*(operand.drivers for operand in operands))
-        return _Operation(compute, operands, drivers, _is_affine(term.function, operands))
+        return _Operation(compute, operands, drivers, _is_affine(term, operands), _is_log_affine(term, operands))
 
     def _history(self, term: Term, back: int, most: int) -> Floats:
         """The term's operand in the last `back` periods of history, or in the first `most` of those."""
@@ -181,15 +186,27 @@ class Projector:
         return compute
 
 
-def _is_affine(function: str, operands: Sequence[_Operation]) -> bool:
-    random = [bool(operand.drivers) for operand in operands]
+def _is_affine(term: Term, operands: Sequence[_Operation]) -> bool:
+    function, random = term.function, [bool(operand.drivers) for operand in operands]
+    if function in ("log", "log_growth"):
+        return all(operand.log_affine for operand in operands)
     if not all(operand.affine for operand in operands):
         return False
     if function == "*":
         return not all(random)
     if function in ("/", "growth", "real_rate"):
         return not random[1]
+    if function == "level":
+        return bool(term.options["change"] == "-")
     return function in ("+", "-", "lag", "rolling_mean", "hp_trend") or not any(random)
+
+
+def _is_log_affine(term: Term, operands: Sequence[_Operation]) -> bool:
+    if term.function == "exp" or (term.function == "level" and term.options["change"] == "log_growth"):
+        return operands[0].affine
+    if term.function in ("*", "/", "lag"):
+        return all(operand.log_affine for operand in operands)
+    return not any(operand.drivers for operand in operands)
 
 
 def _fixed(values: Floats) -> _Operation:
@@ -201,6 +218,21 @@ def _after(past: Floats) -> Callable[..., Floats]:
         joined = np.empty((len(past) + len(values), values.shape[1]), dtype=values.dtype)
         joined[: len(past)], joined[len(past) :] = past[:, None], values
         return joined
+
+    return compute
+
+
+def _level(change: str, past: Floats) -> Callable[..., Floats]:
+    """A series from its changes over `len(past)` periods."""
+
+    def compute(paths: Floats, changes: Floats) -> Floats:
+        moves = changes.astype(float)
+        if change != "-":
+            moves = 1 + moves if change == "growth" else np.exp(moves)
+        combine, levels = np.add if change == "-" else np.multiply, np.empty_like(moves)
+        for first, start in enumerate(past):
+            levels[first :: len(past)] = combine(start, combine.accumulate(moves[first :: len(past)]))
+        return levels.astype(changes.dtype, copy=False)
 
     return compute
 

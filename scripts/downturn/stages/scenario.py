@@ -11,7 +11,7 @@ from downturn.reading.source_data import SourceData
 from downturn.scenarios.conditional import ConditionalPaths
 from downturn.scenarios.conditions import Condition, conditions_table, require_compatible_paths
 from downturn.scenarios.description import paths_table, plausibility_table, warn_if_far_outside
-from downturn.scenarios.innovations import replay_conditions, shock_conditions
+from downturn.scenarios.innovations import replay_conditions, require_replay_within, shock_conditions
 from downturn.scenarios.paths import PathConditions
 from downturn.series.dataset import Dataset
 from downturn.simulation.jump_off import expected_jump_off
@@ -52,7 +52,11 @@ def check(task: Task) -> None:
     with blame(f"scenarios.{task.settings['name']}"):
         # Without a fit there is no baseline, so deviations can be checked for their form only.
         baseline = np.ones((task.settings["horizon"], len(variables)))
-        conditions = _fixed_values(task, dataset, expected_jump_off(dataset, variables), baseline)
+        jump_off = expected_jump_off(dataset, variables)
+        if replay := task.section("scenario", Scenario).replay:
+            first_data = max(dataset.series(variable).start for variable in variables)
+            require_replay_within(replay, max(dataset.window.start, first_data), jump_off, dataset.frequency)
+        conditions = _fixed_values(task, dataset, jump_off, baseline)
         require_compatible_paths(
             [condition for condition in conditions if not condition.origin.startswith("deviation")]
         )

@@ -1,5 +1,6 @@
 """The functions of the expression language and what each takes."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -24,6 +25,8 @@ class Parameter:
         return self.kind == "series"
 
     def checked(self, function: str, value: Option) -> Option:
+        if self.kind == "choice" and isinstance(value, str):
+            value = re.sub(r"[- ]", "_", value.lower()).replace("denton_cholette", "denton")
         number = value if isinstance(value, int | float) and not isinstance(value, bool) else None
         fits, wanted = {
             "count": (
