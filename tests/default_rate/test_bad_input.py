@@ -84,6 +84,8 @@ def test_every_bad_segment_is_named_at_once():
 
 def test_values_in_the_wrong_unit_that_could_be_right_are_warned_of():
     assert "If it is in percent" in analysed(section(**RATE), SAMPLE.dataset(r0=0.4 + RATES))[1]
+    assert "If it is in percent" in analysed(section(**RATE), SAMPLE.dataset(r0=10 * RATES))[1]
+    assert "percent" not in analysed(section(**RATE), SAMPLE.dataset(r0=RATES))[1]
     assert "all below one" in analysed(section(), SAMPLE.dataset(d0=RATES))[1]
 
 
@@ -111,7 +113,6 @@ def test_a_dummy_over_periods_with_one_default_is_no_separation():
         ({"segments": {"a": {"coefficients": GIVEN | {"phi": 1}}}}, "strictly between"),
         ({"segments": {"a": {"coefficients": GIVEN, "seasonal": True}}}, "Remove `seasonal`"),
         ({"segments": {"a": {"coefficients": GIVEN}}, "factors": "correlated"}, "cannot enter a joint fit"),
-        ({"segments": {"a": {"rate": "r0"}, "b": {"rate": "r1"}}, "factors": "common"}, "several rates"),
         ({"segments": {"a": counted(), "b": counted(1, dynamics="ar1")}, "factors": "common"}, "one process"),
         ({"factors": "correlated", "factor_correlation": 0.5}, "sets the correlation itself"),
         ({"factor_correlation": {"a": {"z": 0.5}}}, "names 'z'"),

@@ -78,6 +78,14 @@ def test_fitted_segments_move_together_as_their_residuals_did(factors):
     assert tables["factor_correlation"]["shock_correlation"][1] == pytest.approx(np.corrcoef(residuals)[0, 1], abs=1e-4)
 
 
+def test_rates_under_a_common_factor_are_fitted_alone_and_move_as_one():
+    model = section(RATES, factors="common")
+    tables, outcome = projected(model)
+    assert_allclose(tables["coefficients"]["estimate"], projected(section(RATES))[0]["coefficients"]["estimate"])
+    assert np.corrcoef(probits(outcome)[0])[0, 1] == pytest.approx(1)
+    assert "each segment is fitted alone" in analysed(model, SAMPLE.dataset())[1]
+
+
 def test_an_ar1_projection_is_arimas_forecast():
     # predict(arima(qnorm(rate), c(1, 0, 0), xreg = gdp, method = "ML"), 3, newxreg = c(-2, -1, 0)) in R 4.2
     means, errors = np.array([-2.0835206, -2.1493390, -2.2320559]), np.array([0.1043366, 0.1186235, 0.1224892])

@@ -180,3 +180,14 @@ def test_a_loading_a_hair_from_zero_settles_on_the_boundary():
     assert fit.segments[2].deviation == 0
     assert np.isnan(fit.segments[2].std_errors[2])
     assert fit.segments[0].coefficients[2] == pytest.approx(0.03, abs=0.01)
+
+
+def test_correlated_ar1_factors_reach_the_best_of_many_random_starts():
+    # From the segments' own phi alone, the climb stops 1.8 lower.
+    data = all_counts(
+        simulate(0, 30, 2000, rho=[0.002, 0.002, 0.002, 0.002], phi=[0.732, 0.821, 0.546, 0.657], correlation=0.581)
+    )
+    model, alone = JointModel(data, CorrelatedFactors([True] * 4)), [fit_segment(own).segments[0] for own in data]
+    starts = np.random.RandomState(0).uniform(-0.5, 0.95, (6, 4))
+    best = max(model.climb(model.start(alone, phi, 0.5 + 0.5 * np.eye(4)), 1e-4).value for phi in starts)
+    assert fit_jointly(data, [True] * 4).log_likelihood > best - 1e-3

@@ -88,3 +88,7 @@ def test_the_logistic_grid_averages_over_the_factor():
     expected = special.expit((-3.2 - np.sqrt(0.3) * factor) / np.sqrt(0.7)).mean()
     rate = analysed(section({"a": given}), DATA)[0]["sensitivity"]["default_rate"].item()
     assert rate == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_logistic_link_is_logit():
+    assert section(link="logistic") == section(link="logit")

@@ -29,6 +29,11 @@ def warn_of_doubts(model: Model) -> None:
             f"For {listing(stuck)}, phi is at its boundary of 1 or -1 and has no standard error. "
             "Add a regressor for the trend or the seasons, or use `dynamics: static`."
         )
+    if estimated and model.section.factors == "common" and not model.section.is_joint:
+        warn(
+            "One common factor cannot reproduce several rates, which have no binomial noise. So each segment is "
+            "fitted alone, and one shock drives them all in the simulation. `factors: correlated` fits them jointly."
+        )
     _warn_of_thin_counts(model)
     _warn_of_autocorrelation(model)
     for name, (best, *_) in model.candidates.items():

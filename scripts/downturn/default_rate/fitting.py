@@ -51,7 +51,15 @@ def fit_jointly(segments: Sequence[Observations], dynamic: Sequence[bool], commo
     model, peaks = model_of(dynamic), []
     with suppress(NotConverged):
         peaks.append(model.climb(model.start(alone, phi, correlation)))
-    if any(dynamic) and (common or not peaks or model.has_extreme_phi(peaks[0])):
+    if any(dynamic) and len(segments) > 1:
+        # A thin segment's own phi can lie under another peak than the one that the other segments point to.
+        for shared in PHI_STARTS[1:]:
+            with suppress(NotConverged):
+                start = model.start(alone, np.full(len(segments), shared), correlation)
+                rough = model.climb(start, ROUGH_TOLERANCE)
+                if not peaks or rough.value > _highest(peaks).value:
+                    peaks.append(model.climb(rough.parameters))
+    if any(dynamic) and (common or not peaks or model.has_extreme_phi(_highest(peaks))):
         # The likelihood flattens as phi nears 1, and a climb can stall there below the static model that it nests.
         static, flat = model_of([False] * len(segments)), np.zeros(model.structure.dynamic.sum())
         with suppress(NotConverged):

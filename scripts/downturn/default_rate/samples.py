@@ -12,8 +12,8 @@ from downturn.series.dataset import Dataset
 from downturn.series.terms import names_in
 from downturn.study.default_rate import DefaultRateSegment, Equation, SegmentPlan, is_regressor
 
-SUSPICIOUS_RATE = 0.35
-"""A median default rate per period above this is more likely a percentage."""
+SUSPICIOUS_YEARLY_RATE = 0.3
+"""A median default rate that compounds to more than this in a year is more likely a percentage."""
 
 
 def is_dummy(dataset: Dataset, regressor: str) -> bool:
@@ -83,9 +83,10 @@ def _check_rates(name: str, rates: Floats, periods: Integers, frequency: Frequen
             f"the rate {name} is outside (0, 1) in {frequency.describe(periods[rates <= 0])}, down to {rates.min():g}. "
             "Give `defaults` and `obligors`, which allow zeros, or leave those periods out with sample.exclude."
         )
-    if np.median(rates) > SUSPICIOUS_RATE:
+    if (yearly := 1 - (1 - np.median(rates)) ** frequency.per_year) > SUSPICIOUS_YEARLY_RATE:
         warn(
-            f"The default rate {name} is typically {np.median(rates):.0%} a period. If it is in percent, divide by 100."
+            f"By the rate {name}, {yearly:.0%} of the book defaults in a typical year. Rates are fractions per period. "
+            "If it is in percent, divide by 100."
         )
 
 

@@ -49,6 +49,10 @@ def _parses(text: str) -> str:
     return text.strip()
 
 
+def link_named(given: Any) -> Any:
+    return "logit" if given == "logistic" else given
+
+
 Expression = Annotated[str, AfterValidator(_parses)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Sign = Literal["+", "-", "any"]

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from downturn.errors import listing, suggestion
-from downturn.study.base import Expression, Sample, Search, Section
+from downturn.study.base import Expression, Sample, Search, Section, link_named
 
 MAIN = "main"
 JOINT = "joint"
@@ -48,6 +48,8 @@ class Specification(Section):
         None, description="The latent factor is independent over time (the default) or an AR(1)."
     )
     sample: Sample | None = Field(None, description="An own estimation window. It never ends after the study's.")
+
+    _logistic_is_logit = field_validator("link", mode="before")(link_named)
 
 
 class Choices(Specification):
@@ -189,6 +191,9 @@ class DefaultRate(Choices):
     @property
     def is_joint(self) -> bool:
         """Whether the segments are estimated together."""
+        if self.factors == "common" and sum(segment.rate is not None for segment in self.segments.values()) > 1:
+            # Rates have no binomial noise, so under one factor two of them have no joint density.
+            return False
         return self.factors != "independent" and all(s.coefficients is None for s in self.segments.values())
 
     def plan(self, name: str) -> SegmentPlan:
@@ -268,12 +273,6 @@ class DefaultRate(Choices):
         return self
 
     def _require_one_factor(self) -> None:
-        rates = [name for name, segment in self.segments.items() if segment.rate is not None]
-        if self.is_joint and len(rates) > 1:
-            raise ValueError(
-                f"one common factor cannot reproduce several rates ({listing(rates)}), which have no binomial noise. "
-                "Use `factors: correlated`, or remove `factors` and set `factor_correlation: 1`."
-            )
         processes = {
             (plan.equations()[plan.use].dynamics, (plan.source.coefficients or {}).get("phi"))
             for plan in self.plans().values()
