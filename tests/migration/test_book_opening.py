@@ -8,7 +8,7 @@ from downturn.errors import StudyError, StudyWarning
 from downturn.migration.book.positions import apportioned
 from downturn.migration.book.rated_book import rating_bands
 from downturn.stages import migration_book
-from downturn.study.book import BookPortfolio
+from downturn.study.book import Book, BookPortfolio
 from downturn.workflow.task import Task
 from pipeline import build
 from simulated_cycle import AVERAGE, EXPOSURE, GRADES, rated
@@ -104,8 +104,10 @@ def test_internal_grades_need_agency_ratings_only_for_standardised_weights():
 
     assert bands("basel2_irb") == []
     assert bands("basel2_standardised", **{"1": "Baa2", "2": "unrated"}) == ["BBB+ to BBB-", "unrated"]
-    with pytest.raises(StudyError, match="output floor needs an agency rating for 1, 2"):
-        bands("basel3_irb")
+    with pytest.warns(StudyWarning, match="output floor weighs all as unrated"):
+        assert bands("basel3_irb") == ["unrated", "unrated"]
+    with pytest.raises(StudyError, match="output floor needs an agency rating for 2"):
+        bands("basel3_irb", **{"1": "A"})
     with pytest.warns(StudyWarning, match="internal scale"):
         bands("basel2_standardised", ("A", "B", "C"))
     with pytest.warns(StudyWarning, match="a worse grade has a better"):
@@ -137,3 +139,10 @@ def test_an_impossible_book_is_refused(portfolio, cause):
 def test_capital_in_another_unit_is_warned_of(capital, doubt):
     with pytest.warns(StudyWarning, match=doubt):
         rated({"capital": capital, "book": BOOK})
+
+
+def test_a_book_names_its_file_as_a_source_does():
+    assert Book.model_validate("loans.csv") == Book.model_validate({"file": "loans.csv"})
+    flat = {"path": "loans.csv", "exposure": "EAD", "maturity": "years", "lgd": 0.45}
+    nested = {"file": {"path": "loans.csv", "exposure": "EAD", "maturity": "years"}, "lgd": 0.45}
+    assert Book.model_validate(flat) == Book.model_validate(nested)

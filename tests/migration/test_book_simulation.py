@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from downturn.errors import StudyError, StudyWarning
+from downturn.errors import StudyWarning
 from simulated_cycle import EXPOSURE, GRADES, JUMP_OFF, STATES, draws, probit_shifted, rated, simulator
 
 BOOK = {"exposure": EXPOSURE, "lgd": 0.4}
@@ -133,8 +133,6 @@ def test_a_book_that_defaults_whole_keeps_finite_measures():
     assert (outcome.total["capital_ratio"][-1] < 0).all()
 
 
-def test_the_horizon_must_hold_whole_years():
-    with pytest.raises(StudyError, match="Raise it to 4"):
-        simulator(horizon=3)
+def test_a_horizon_that_ends_within_a_year_is_warned_of():
     with pytest.warns(StudyWarning, match="only the first 8 of 9 periods"):
         assert len(simulator(horizon=9).simulate(draws([2] * 9)).periods) == 2

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from downturn.cli.check import check_study
+from downturn.errors import StudyError
 from downturn.workflow.build import Build
 from migration_runs import run_to_matrices, simulated_actions, simulated_pds
 from pipeline import build, write_study
@@ -58,3 +60,49 @@ def test_names_that_differ_in_case_alone_are_warned_of(tmp_path):
     run = run_to_matrices(tmp_path, {"grades": GRADES, "ratings": "r.csv"}, {"r.csv": pd.concat([actions, later])})
     assert run.warned("'Acme' and 'ACME' count as different firms")
     assert run["grade_summary"]["issuers"].tolist() == [2, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda firms: pd.concat([firms, firms[:1]]), "duplicate firm-year"),
+        (lambda firms: firms.assign(pd=0.01), "limits are infeasible"),
+    ],
+)
+def test_check_names_an_early_mistake_and_skips_the_steps_that_need_its_tables(tmp_path, spoil, cause):
+    study = study_of(tmp_path, "own_pds")
+    spoil(simulated_pds()).to_csv(tmp_path / "firms.csv", index=False)
+    with pytest.raises(StudyError, match=cause):
+        check_study(write_study(tmp_path, study))
+
+
+@pytest.mark.parametrize("keys", [{"simulation": {"horizon": 3}}, {"backtest": {"origins": ["2004Q4"], "horizon": 3}}])
+def test_check_refuses_a_horizon_below_a_year(tmp_path, keys):
+    study = study_of(tmp_path, "ratings") | {"frequency": "quarterly", "simulation": {}} | keys
+    with pytest.raises(StudyError, match=rf"{next(iter(keys))}\.horizon: migration moves in whole years"):
+        check_study(write_study(tmp_path, study))
+
+
+def graded(folder, firms, **buckets):
+    keys = {"firms": {"path": "f.csv", "pd": "pd"}, "gaps": "none", "buckets": {"compare": "none"} | buckets}
+    return run_to_matrices(folder, {"grades": GRADES, "bootstrap": {"draws": 0}} | keys, {"f.csv": firms})
+
+
+def test_own_pds_keep_their_grades_on_an_own_scale(tmp_path):
+    firms = simulated_pds()
+    scale = firms["pd"].quantile([0.02, 0.98]).round(4).tolist()
+    counts = graded(tmp_path, firms, master_scale=scale)["buckets"].groupby("grade")["firms"].sum()
+    assert counts.tolist() == np.bincount(np.searchsorted(scale, firms["pd"])).tolist()
+
+
+def test_a_column_of_exposures_is_found_by_its_name(tmp_path):
+    firms = simulated_pds().assign(exposure=lambda rows: rows["pd"])
+    buckets = graded(tmp_path, firms, max_share=0.4, winsorise=None)["buckets"]
+    owed = buckets["firms"] * buckets["pooled_pd"]
+    assert (owed / owed.groupby(buckets["period"]).transform("sum")).max() <= 0.4
+
+
+def test_certain_defaults_and_missing_years_are_warned_of(tmp_path):
+    firms = simulated_pds().query("year != 2004")
+    run = graded(tmp_path, firms.assign(pd=firms["pd"].mask(firms.index < 3, 1)), max_share=0.6)
+    assert run.warned("row 2: the PD is 1, as in 3 rows") and run.warned("has no row for 2004")

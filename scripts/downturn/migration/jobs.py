@@ -23,8 +23,18 @@ def jobs(study: "Study") -> list[Job]:
     section, portfolio = study.migration, study.portfolio
     if section is None:
         return []
+    _require_whole_years(study)
     book = [_book_job(section, portfolio)] if portfolio and portfolio.book else []
     return [*data_jobs(study), _cycle_job(study, section), *book]
+
+
+def _require_whole_years(study: "Study") -> None:
+    for key, section in {"simulation": study.simulation, "backtest": study.backtest}.items():
+        if section and section.horizon and section.horizon < study.frequency.per_year:
+            raise StudyError(
+                f"{key}.horizon: migration moves in whole years, and {section.horizon} periods are less than one. "
+                f"Raise it to {study.frequency.per_year} or more."
+            )
 
 
 def cycle_segment(study: "Study", section: Migration) -> str | None:

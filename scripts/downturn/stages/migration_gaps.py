@@ -26,8 +26,10 @@ def run(task: Task) -> Tables:
     return _filled(task, panel, method, macro) | {"migration/gap_accuracy": accuracy}
 
 
-def check(task: Task) -> Tables:
+def check(task: Task) -> Tables | None:
     """The Markov path fills the same gaps as the network and needs no training."""
+    if "migration/firm_grades" not in task.tables:
+        return None
     panel, macro = _inputs(task)
     return _filled(task, panel, "none" if task.settings["gaps"] == "none" else "markov", macro)
 

@@ -12,8 +12,10 @@ def run(task: Task) -> Tables:
     return _graded(task, task.section("buckets", Buckets))
 
 
-def check(task: Task) -> Tables:
+def check(task: Task) -> Tables | None:
     """Only finding the exact buckets shows whether the limits can be met."""
+    if "migration/scores" not in task.tables:
+        return None
     return _graded(task, task.section("buckets", Buckets).model_copy(update={"method": "exact", "compare": "none"}))
 
 

@@ -24,15 +24,16 @@ def run(task: Task) -> Tables:
     return _tables(task, intervals=True)
 
 
-def check(task: Task) -> Tables:
+def check(task: Task) -> Tables | None:
+    if task.section("migration", MatrixKeys).entry_point == "firms" and "migration/firm_ratings" not in task.tables:
+        return None
     return _tables(task, intervals=False)
 
 
 def _tables(task: Task, intervals: bool) -> Tables:
     keys = task.section("migration", MatrixKeys)
     sample = sample_years(task)
-    entry_point = next((name for name in ("ratings", "matrices", "matrix") if getattr(keys, name)), "firms")
-    with blame(f"migration.{entry_point}"):
+    with blame(f"migration.{keys.entry_point}"):
         if keys.ratings:
             evidence, tables = _from_ratings(task, keys, keys.ratings, sample)
         elif given := keys.matrices or keys.matrix:

@@ -1,6 +1,6 @@
 """The keys of `portfolio` that the migration engine uses."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -59,7 +59,7 @@ class Book(Section):
     external_ratings: dict[str, AgencyRating] = Field(
         {},
         description="For standardised weights, the agency rating of each grade, or `unrated`. "
-        "Grades that are named as S&P, Fitch or Moody's name theirs need no entry.",
+        "Grades that are named as S&P, Fitch or Moody's name theirs need no entry. If none is, all are unrated.",
     )
     irb_pd: dict[str, Annotated[float, Field(ge=0, lt=1)]] = Field(
         {}, description="The PD of a grade in IRB weights. Default: its one-year PD in the average matrix."
@@ -67,6 +67,17 @@ class Book(Section):
     defaulted_lgd_addon: Fraction = Field(
         0, description="For IRB weights, how far a defaulted exposure's LGD exceeds the loss already provided for."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _file_named_like_a_source(cls, given: Any) -> Any:
+        """The book may be a path, or hold the keys of its `file` itself. There, a text names a column."""
+        if isinstance(given, str):
+            return {"file": given}
+        if not isinstance(given, dict) or "path" not in given or "file" in given:
+            return given
+        own = {key: value for key, value in given.items() if key in cls.model_fields and not isinstance(value, str)}
+        return own | {"file": {key: value for key, value in given.items() if key not in own}}
 
     @model_validator(mode="after")
     def _is_given_one_way(self) -> Self:

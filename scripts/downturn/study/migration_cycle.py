@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from downturn.errors import listing
-from downturn.study.base import Expression, Search, Section
+from downturn.study.base import Expression, Search, Section, link_named
 
 ONE_GROUP = "all_grades"
 
@@ -36,6 +36,8 @@ class MigrationCycle(Section):
         description="With one long-run `matrix`, the `default_rate` segment that gives the shifts. "
         "Default: the only segment.",
     )
+
+    _logistic_is_logit = field_validator("link", mode="before")(link_named)
 
     @model_validator(mode="after")
     def _has_one_specification(self) -> Self:

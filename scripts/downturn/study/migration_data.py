@@ -24,6 +24,17 @@ class MigrationData(MatrixKeys):
             return given | {"gaps": "none"}
         return given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _own_scale_takes_own_pds_as_they_are(cls, given: Any) -> Any:
+        """Caps would move the best and the worst firms out of the grades that the bank has given them."""
+        firms, buckets = (given.get("firms"), given.get("buckets")) if isinstance(given, dict) else (None, None)
+        if not isinstance(firms, dict) or not isinstance(buckets, dict):
+            return given
+        if firms.get("pd") and not firms.get("calibrate") and buckets.get("master_scale"):
+            return given | {"buckets": {"winsorise": None} | buckets}
+        return given
+
     @model_validator(mode="after")
     def _keys_fit_the_entry_point(self) -> Self:
         entries = [name for name in ENTRY_POINTS if getattr(self, name)]

@@ -63,7 +63,9 @@ class Firms(PanelFile):
     )
     calibrate: bool = Field(False, description="Refit the intercept and slope of the score to the observed defaults.")
     exposure: str | None = Field(
-        None, description="The column or formula of exposures, for `buckets.max_share`. Default: equal exposures."
+        None,
+        description="The column or formula of exposures, for `buckets.max_share`. "
+        "Default: the column `exposure`, or else equal exposures.",
     )
     price_index: Expression | None = Field(
         None, description="A series whose yearly mean deflates total assets in Ohlson's score. Default: 1."
@@ -116,7 +118,9 @@ class Buckets(Section):
     min_share: Fraction = Field(0.05, description="Least share of the firms in a grade.")
     max_share: float = Field(0.35, gt=0, le=1, description="Largest share of the exposure in a grade.")
     winsorise: tuple[Fraction, Fraction] | None = Field(
-        (0.05, 0.95), description="The smoothed quantiles at which each year's PDs are capped; null for no caps."
+        (0.05, 0.95),
+        description="The smoothed quantiles at which each year's PDs are capped; null for no caps, which is the "
+        "default for your own, uncalibrated `pd` on a `master_scale`.",
     )
     floor: float = Field(0.0003, ge=0, lt=1, description="The least PD of a firm.")
     thresholds: Literal["through_the_cycle", "point_in_time"] = Field(

@@ -137,6 +137,10 @@ class MatrixKeys(Section):
         return [*self.grades, self.default]
 
     @property
+    def entry_point(self) -> str:
+        return next((name for name in ("ratings", "matrices", "matrix") if getattr(self, name)), "firms")
+
+    @property
     def given_file(self) -> Ratings | MatrixFile | None:
         """The file of ratings or matrices, if the study enters with one."""
         entry = self.ratings or self.matrices or self.matrix

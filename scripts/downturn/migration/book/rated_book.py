@@ -132,6 +132,12 @@ def rating_bands(portfolio: BookPortfolio, book: Book, grades: Sequence[str]) ->
     if portfolio.risk_weights.endswith("irb") and not floored:
         return []
     found = {grade: band_of(book.external_ratings.get(grade, grade)) for grade in grades}
+    if not any(found.values()):
+        warn(
+            f"portfolio.book: no grade is an agency rating, so {'the output floor weighs' if floored else 'RWA counts'}"
+            " all as unrated, whatever the migration. If obligors are rated, map the grades under `external_ratings`."
+        )
+        return [Band.UNRATED] * len(grades)
     if unknown := [grade for grade, band in found.items() if band is None]:
         raise StudyError(
             f"{'the output floor needs' if floored else 'standardised weights need'} an agency rating for "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from downturn.arrays import Floats
-from downturn.errors import StudyError, warn
+from downturn.errors import warn
 from downturn.estimation.covariance import covariance_root
 from downturn.migration.cycle.links import ScoreMatrix
 from downturn.migration.cycle.regression import CONSTANT
@@ -61,13 +61,7 @@ class CycleModel:
         )
 
     def check_horizon(self, horizon: int, key: str) -> None:
-        years, rest = divmod(horizon, self.periods_per_year)
-        if not years:
-            raise StudyError(
-                f"{key}: migration moves in whole years, and {horizon} periods are less than one. "
-                f"Raise it to {self.periods_per_year} or more."
-            )
-        if rest:
+        if rest := horizon % self.periods_per_year:
             warn(
                 f"migration moves in whole years, so it covers only the first {horizon - rest} of {horizon} periods. "
                 f"Make {key} a multiple of {self.periods_per_year}."

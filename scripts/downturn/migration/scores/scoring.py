@@ -12,6 +12,7 @@ from downturn.migration.scores.discrimination import ROC_POINTS, auc, hit_rates
 from downturn.migration.scores.firm_file import FirmFile
 from downturn.migration.scores.formulas import MODELS
 from downturn.migration.scores.inputs import FirmData
+from downturn.periods import Frequency
 
 OWN_PD = "own_pd"
 # Own PDs of exactly zero or one still need finite log-odds, to be smoothed and calibrated.
@@ -35,6 +36,7 @@ def score_firms(data: FirmData) -> dict[str, pd.DataFrame]:
     settings, file = data.settings, data.yearly
     chosen = _published(data, settings.score) if settings.score else _own(file, settings.pd or "")
     _report_unscored(chosen, file)
+    _warn_of_missing_years(file)
     flags = _default_flags(data)
     scores = pd.DataFrame(
         {
@@ -71,6 +73,11 @@ def _own(file: FirmFile, formula: str) -> Scored:
                 f"{file.row(at)}: the PD is {pds[at]:g}, outside 0 to 1. Correct it; for percentages, write "
                 f"`pd: {formula} / 100`."
             )
+    if (certain := pds == 1).any():
+        warn(
+            f"{file.row(int(certain.argmax()))}: the PD is 1, as in {certain.sum():,} rows in all, and they are graded "
+            "as performing. If those firms are in default, remove the rows and use `defaults_next_period`."
+        )
     log_odds = logit(np.clip(pds, _NEAR_CERTAINTY, 1 - _NEAR_CERTAINTY))
     return Scored(OWN_PD, log_odds, pds, np.where(np.isnan(pds), "pd is missing", "").astype(object))
 
@@ -82,6 +89,14 @@ def _report_unscored(scored: Scored, file: FirmFile) -> None:
         raise StudyError(f"no firm-year in {file.path} can be scored: {reasons}. Check the columns.")
     if total:
         warn(f"{total:,} of {len(file):,} firm-years in {file.path} have no score: {reasons}.")
+
+
+def _warn_of_missing_years(file: FirmFile) -> None:
+    if len(missing := np.setdiff1d(np.arange(file.period.min(), file.period.max()), file.period)):
+        warn(
+            f"{file.path} has no row for {Frequency.ANNUAL.describe(missing)}. Transitions into and out of those years "
+            "are missing, or rest on filled gaps alone. Add the rows, or exclude those years and the next."
+        )
 
 
 def _default_flags(data: FirmData) -> Floats:
@@ -105,7 +120,8 @@ def _default_flags(data: FirmData) -> Floats:
 
 
 def _exposures(data: FirmData, scored: Scored) -> Floats:
-    file, formula = data.yearly, data.settings.exposure
+    file = data.yearly
+    formula = data.settings.exposure or ("exposure" if file.has("exposure") else None)
     if not formula:
         return np.ones(len(file))
     with blame("exposure"):
