@@ -10,6 +10,7 @@ import numpy as np
 from harness import Row, Run, timed, timed_command
 
 SECTORS, VARIABLES, STEPS, QUARTERS, DRAWS, BLOCK = 8, 8, 12, 160, 1_000_000, 8192
+PEER = "numpy drawing the normals alone"
 MACRO = [f"x{number}" for number in range(VARIABLES)]
 SEGMENTS = [f"sector{number}" for number in range(SECTORS)]
 
@@ -77,12 +78,42 @@ def normals_alone() -> None:
         generator.standard_normal(out=block[: DRAWS - first])
 
 
-def bench_million_draws() -> Iterator[Row]:
+def paths_alone() -> Run:
+    """Every draw's macro paths, NPL ratios, losses and capital, without start-up and without reducing them."""
+    from downturn.stages.engines import load_sampler, load_setting, load_simulators
+    from downturn.study.simulation import block_sizes
+    from downturn.tables.files import read_json
+    from downturn.workflow.layout import Layout
+    from downturn.workflow.runner import UpstreamTables
+    from downturn.workflow.task import Task
+
+    with tempfile.TemporaryDirectory() as folder:
+        prepare(write_study(Path(folder), DRAWS, 1))
+        layout = Layout(Path(folder) / "results")
+        settings = read_json(layout.order("simulate.shock.0"))["job"]["settings"]
+        task = Task(settings, UpstreamTables(layout.results, layout.receipts()), {})
+        setting = load_setting(task)
+        simulator = load_simulators(task, setting)["portfolio_view"]
+        sampler = load_sampler(task, setting, settings["constraints"])
+
+    def work() -> None:
+        for block, size in enumerate(block_sizes(DRAWS, STEPS)):
+            simulator.simulate(sampler.draws(block, size))
+
+    return timed(work)
+
+
+def bench_paths() -> Iterator[Row]:
+    theirs, ours = timed(normals_alone), paths_alone()
+    job = "Credit Portfolio View, 8 sectors, 8 macro variables, 12 steps, a million draws: the paths alone"
+    yield Row(job, ours, "within 3×", ours.seconds <= 3 * theirs.seconds, PEER, theirs)
+
+
+def bench_whole_job() -> Iterator[Row]:
     ours, theirs = simulate(DRAWS, shards=1, repeats=3), timed(normals_alone)
-    job, times = "One scenario: 8 sectors, 8 macro variables, 12 steps", ours.seconds / theirs.seconds
-    target = f"under 10 s and 1 GB, and at most 3× the normals (is {times:.1f}×)"
-    met = ours.seconds < 10 and ours.peak_mb < 1000 and times <= 3
-    yield Row(f"{job}, a million draws in one job", ours, target, met, "numpy drawing the normals alone", theirs)
+    job = "the same as one job, with start-up and 372 distributions"
+    yield Row(job, ours, "under 10 s and 1 GB", ours.seconds < 10 and ours.peak_mb < 1000)
+    yield Row("that job against the normals", ours, "within 3×", ours.seconds <= 3 * theirs.seconds, PEER, theirs)
     split = simulate(10 * DRAWS, shards=None, repeats=1)
     flat = split.peak_mb <= 1.25 * ours.peak_mb
     yield Row(

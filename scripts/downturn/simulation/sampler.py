@@ -46,6 +46,8 @@ class Sampler:
         paths, innovations = self._paths(normals, noise)
         regressor = self._projector.evaluate(paths)
         uncertain = self._randomness.parameter_uncertainty
+        # Residuals follow this precision. Its rounding is far below any Monte Carlo error, and halves the memory moved.
+        innovations = innovations.astype(np.float32)
         return Draws(self._periods, noise, regressor, innovations, uncertain, tail_scale, resampled)
 
     def quiet(self, paths: Floats, innovations: Floats) -> Draws:
