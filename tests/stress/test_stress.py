@@ -7,7 +7,7 @@ from scipy import special
 
 from downturn.errors import StudyError
 from pipeline import build
-from small_study import one_value, small_study, three_engines, write_data
+from small_study import one_value, simulated_data, small_study, three_engines, write_data
 
 ENGINES = ("default_rate", "portfolio_view", "migration")
 
@@ -123,3 +123,10 @@ def test_without_a_portfolio_or_macro_model_rates_are_still_simulated(tmp_path):
 def test_a_regressor_that_the_macro_model_lacks_is_named(tmp_path):
     with pytest.raises(StudyError, match=r"default_rate: .*jobs.*macro\.variables"):
         stress(tmp_path, small_study(macro={"variables": ["gdp"], "lags": 1}))
+
+
+@pytest.mark.parametrize(("sample", "warned"), [(None, True), ({"end": "2023Q1"}, False)])
+def test_credit_data_beyond_the_macro_data_is_warned_of(tmp_path, sample, warned):
+    write_data(tmp_path, macro=simulated_data()[0][:-3])
+    warnings = build(tmp_path, small_study(sample=sample), "stress").warnings
+    assert any("runs to 2023Q4, but the macro data ends in 2023Q1" in message for message in warnings) == warned

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from downturn.errors import StudyError
+from downturn.errors import StudyError, warn
 from downturn.periods import OPEN_END
 from downturn.series.dataset import Dataset
 
@@ -16,6 +16,16 @@ def expected_jump_off(dataset: Dataset, variables: Iterable[str], others: Iterab
     if ends := _ends(dataset, others):
         return max(ends)
     raise StudyError("no data says where the projection starts. Give the last period before it as sample.end.")
+
+
+def warn_of_later_outcomes(dataset: Dataset, jump_off: int, outcomes: Iterable[str]) -> None:
+    last = max(_ends(dataset, outcomes), default=jump_off)
+    if dataset.window.end == OPEN_END and last > jump_off:
+        warn(
+            f"The credit data runs to {dataset.frequency.label(last)}, but the macro data ends in "
+            f"{dataset.frequency.label(jump_off)}. The projection starts from there, so it simulates periods that are "
+            "already observed. Extend the macro data, or set sample.end."
+        )
 
 
 def _ends(dataset: Dataset, expressions: Iterable[str]) -> list[int]:

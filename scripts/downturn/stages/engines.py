@@ -32,6 +32,12 @@ def sections(task: Task) -> Iterator[tuple[str, Any]]:
     return ((name, task.section(name, model)) for name, model in _SECTIONS.items() if name in task.settings)
 
 
+def outcomes(task: Task, keys: tuple[str, ...] = ("rate", "defaults", "obligors")) -> list[str]:
+    """The expressions of the credit data that the engines explain."""
+    named = (item for _, section in sections(task) for item in section.expressions().items())
+    return [expression for key, expression in named if key.rpartition(".")[2] in keys]
+
+
 def engine_named(name: str) -> Engine:
     """Imported on demand, so that a study pays only for the engines it has."""
     if name == "default_rate":

@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import pandas as pd
 
-from downturn.stages.engines import load_sampler, load_setting, load_simulators
+from downturn.simulation.jump_off import warn_of_later_outcomes
+from downturn.stages.engines import load_sampler, load_setting, load_simulators, outcomes
 from downturn.stress.merging import Merger
 from downturn.stress.results import EngineResults
 from downturn.stress.schemas import SHARD_TABLES, tables_for
@@ -17,6 +18,7 @@ from downturn.workflow.task import Task
 
 def run(task: Task) -> Tables:
     setting = load_setting(task)
+    warn_of_later_outcomes(setting.dataset, setting.macro.jump_off, outcomes(task, ("rate", "defaults")))
     simulators = load_simulators(task, setting)
     engines = {name: EngineResults(name, own, setting.macro, task.frequency) for name, own in simulators.items()}
     sizes = block_sizes(task.settings["draws"], setting.horizon)
