@@ -23,7 +23,7 @@ class Distribution:
     clustering: Floats
     """How much larger Monte Carlo errors are than with independent draws."""
 
-    def rows(self, chosen: Floats | slice) -> "Distribution":
+    def rows(self, chosen: np.ndarray | slice) -> "Distribution":
         fields = ("grid", "shares", "mean", "sd", "clustering")
         return replace(self, **{name: getattr(self, name)[chosen] for name in fields})
 

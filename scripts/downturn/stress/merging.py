@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,9 +21,13 @@ class Simulated:
     means: dict[str, Floats]
 
     def select(self, measure: str, segment: str | None = None) -> tuple[pd.DataFrame, Distribution]:
-        chosen = self.labels["measure"] == measure
-        chosen &= self.labels["segment"] == segment if segment is not None else True
-        return self.labels[chosen].reset_index(drop=True), self.distribution.rows(chosen.to_numpy())
+        measures, segments = self._keys
+        chosen = np.flatnonzero((measures == measure) & (segment is None or segments == segment))
+        return self.labels.take(chosen).reset_index(drop=True), self.distribution.rows(chosen)
+
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        return self.labels[["measure", "segment"]].to_numpy().T
 
 
 class Merger:

@@ -1,5 +1,6 @@
 """`stress/summary` for one engine and scenario."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
@@ -14,15 +15,18 @@ from downturn.stress.tally import TOTAL
 
 
 def summary_table(simulated: Simulated, opening: Opening | None) -> pd.DataFrame:
-    frames = []
+    columns: dict[str, list[np.ndarray]] = defaultdict(list)
     for measure, labels, distribution in _measures(simulated, opening):
         is_capital = opening is not None and measure.removeprefix("lowest_") in opening.ratios
         statistics = distribution.statistics(low_is_bad=is_capital or measure == "cumulative_income")
         values, errors = (np.stack(column, axis=1).ravel() for column in zip(*statistics.values(), strict=True))
-        repeated = labels.loc[labels.index.repeat(len(statistics))]
-        names = list(statistics) * len(labels)
-        frames.append(repeated.assign(measure=measure, statistic=names, value=values + 0.0, mc_error=errors))
-    return pd.concat(frames, ignore_index=True)
+        for key in ("segment", "period"):
+            columns[key].append(labels[key].to_numpy().repeat(len(statistics)))
+        columns["measure"].append(np.full(len(values), measure, dtype=object))
+        columns["statistic"].append(np.tile(np.array(list(statistics), dtype=object), len(labels)))
+        columns["value"].append(values + 0.0)
+        columns["mc_error"].append(errors)
+    return pd.DataFrame({name: np.concatenate(parts) for name, parts in columns.items()})
 
 
 def _measures(simulated: Simulated, opening: Opening | None) -> Iterator[tuple[str, pd.DataFrame, Distribution]]:

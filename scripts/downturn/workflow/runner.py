@@ -1,5 +1,6 @@
 """Runs one job: `python -m downturn.workflow.runner ORDER`."""
 
+import gc
 import os
 import sys
 import time
@@ -141,6 +142,8 @@ def main(order: Path) -> int:
 
 
 if __name__ == "__main__":
+    # Imports make many objects and no garbage; the default would search them again and again.
+    gc.set_threshold(100_000)
     status = main(Path(sys.argv[1]))
     sys.stderr.flush()
     # Everything is on disk, and unloading pandas would take another fifth of a second.

@@ -4,6 +4,7 @@ Staleness is decided by content before Snakemake starts (`workflow.build`). Ever
 runs exactly when its marker is missing.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -79,6 +80,12 @@ class Wiring:
             self._build.start()
 
     def finish(self, succeeded: bool) -> None:
+        for thread in threading.enumerate():
+            # Snakemake's rate limiter leaves timers behind, which would delay its exit by a second.
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
+        # So would collecting all its objects.
+        gc.freeze()
         if self._build:
             mistakes = self._build.mistakes()
             self._build.finish(succeeded)
