@@ -3,5 +3,5 @@
 rerun-triggers: [mtime]
 drop-metadata: true
 nolock: true
-rerun-incomplete: true
+ignore-incomplete: true
 scheduler: greedy

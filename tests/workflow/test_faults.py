@@ -86,3 +86,11 @@ def test_a_full_disk(project, clean_build):
     assert status == "status 2"
     assert "no space left" in message
     assert contents(project.folder / "kept") == clean_build.contents
+
+
+def test_a_killed_job_that_plain_snakemake_finished_is_not_built_again(project):
+    with started_until(project, "stress") as process:
+        os.killpg(process.pid, signal.SIGKILL)
+    project.run(tool="snakemake")
+    (project.results / "series.parquet").unlink()
+    assert project.rebuilt() == {"series"}
