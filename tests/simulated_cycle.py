@@ -13,13 +13,12 @@ from downturn.migration.book.rated_book import opening_book
 from downturn.migration.cycle.estimate import estimate_cycle
 from downturn.migration.cycle.history import YearlyMatrices
 from downturn.migration.cycle.tables import cycle_tables
-from downturn.periods import Frequency, Window
-from downturn.series.dataset import Dataset
-from downturn.series.time_series import TimeSeries
+from downturn.periods import Frequency
 from downturn.simulation.draws import Draws, Noise
 from downturn.simulation.engine import Setting
 from downturn.study.migration import Migration
 from downturn.study.portfolio import Portfolio
+from simulated_series import known_dataset
 
 GRADES = ["A", "BBB", "BB", "CCC"]
 STATES = [*GRADES, "D"]
@@ -59,8 +58,7 @@ def true_shifts():
 
 
 def dataset(window=None, **replaced):
-    known = {name: TimeSeries.of(Frequency.QUARTERLY, QUARTERS, x) for name, x in (economy() | replaced).items()}
-    return Dataset(Frequency.QUARTERLY, window or Window(), {}, known=known)
+    return known_dataset(economy() | replaced, QUARTERS[0], window)
 
 
 def history(shifts=None):

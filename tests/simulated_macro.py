@@ -3,10 +3,9 @@
 import numpy as np
 
 from downturn.macro.estimation import estimate
-from downturn.periods import Frequency, Window
-from downturn.series.dataset import Dataset
-from downturn.series.time_series import TimeSeries
+from downturn.periods import Frequency
 from downturn.study.macro import Macro
+from simulated_series import known_dataset
 
 START = 1980 * 4
 TRANSITIONS = (np.array([[0.5, 0.1, 0], [-0.2, 0.6, 0.1], [0, 0.3, 0.4]]), np.diag([0.3, -0.3, 0.25]))
@@ -41,13 +40,7 @@ def arma(ar, ma, count=160, seed=3):
 
 
 def dataset_of(columns, window=None, definitions=None, frequency=Frequency.QUARTERLY):
-    """Arrays start in 1980; a TimeSeries is taken as it is."""
-    start = 1980 * frequency.per_year
-    known = {
-        name: one if isinstance(one, TimeSeries) else TimeSeries.of(frequency, start + np.arange(len(one)), one)
-        for name, one in columns.items()
-    }
-    return Dataset(frequency, window or Window(), definitions or {}, known=known)
+    return known_dataset(columns, 1980 * frequency.per_year, window, definitions, frequency)
 
 
 def write_quarterly_csv(path, columns):

@@ -6,17 +6,17 @@ import numpy as np
 from scipy import special
 
 from downturn.macro.model import MacroModel
-from downturn.periods import Frequency, Window
+from downturn.periods import Frequency
 from downturn.portfolio_view import engine
 from downturn.portfolio_view.estimation import estimate
 from downturn.portfolio_view.jump_off import carried_periods
 from downturn.portfolio_view.stored import as_tables
 from downturn.series.dataset import Dataset
-from downturn.series.time_series import TimeSeries
 from downturn.simulation.draws import Draws, Noise
 from downturn.simulation.engine import Setting
 from downturn.study.portfolio import Portfolio
 from downturn.study.portfolio_view import PortfolioView
+from simulated_series import known_dataset
 
 START, LENGTH = 1990 * 4, 120
 END = START + LENGTH - 1
@@ -39,8 +39,7 @@ def simulated_series(seed=1, length=LENGTH):
 
 
 def dataset_of(series, window=None, definitions=None, frequency=Frequency.QUARTERLY):
-    known = {name: TimeSeries.of(frequency, START + np.arange(len(x)), x) for name, x in series.items()}
-    return Dataset(frequency, window or Window(), definitions or {}, known=known)
+    return known_dataset(series, START, window, definitions, frequency)
 
 
 def macro_of(dataset, variables=VARIABLES, jump_off=END):

@@ -30,6 +30,15 @@ def dataset(columns, series=None, frequency=Frequency.QUARTERLY, **sample):
     return Dataset(frequency, window, definitions, {"file": SourceData("file.csv", columns)})
 
 
+def known_dataset(columns, start, window=None, definitions=None, frequency=Frequency.QUARTERLY):
+    """Ready series, without a file behind them. Arrays begin in period `start`; a TimeSeries is taken as it is."""
+    known = {
+        name: one if isinstance(one, TimeSeries) else TimeSeries.of(frequency, start + np.arange(len(one)), one)
+        for name, one in columns.items()
+    }
+    return Dataset(frequency, window or Window(), definitions or {}, known=known)
+
+
 def labelled(series):
     pairs = zip(series.frequency.labels(series.periods), series.values, strict=True)
     return {label: float(value) for label, value in pairs if not np.isnan(value)}

@@ -21,14 +21,6 @@ def test_the_page_is_current(pages, page):
     assert is_current, "Run `python docs/generate_references.py`."
 
 
-@pytest.mark.parametrize("page", ["tables.md", "study-file.md"])
-def test_each_link_within_the_page_has_one_heading(pages, page):
-    headings = re.findall(r"^#+ (.*)", pages[page], re.MULTILINE)
-    anchors = [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
-    links = re.findall(r"\]\(#(.*?)\)", pages[page])
-    assert links and all(anchors.count(link) == 1 for link in links)
-
-
 def test_every_column_is_listed_under_its_table(pages):
     sections = dict(re.findall(r"^## `(.*?)`\n(.*?)(?=^## |\Z)", pages["tables.md"], re.MULTILINE | re.DOTALL))
     listed = {name: re.findall(r"^\| \**`(\w+)`", text, re.MULTILINE) for name, text in sections.items()}

@@ -97,15 +97,15 @@ def test_most_regressions_of_independent_walks_are_warned_about():
 
 def test_the_warning_names_only_the_integrated_regressors():
     regressors = {"walk": cointegrated()["c"], "calm": noise(0, 160), "step": np.repeat([0.0, 1.0], 80)}
-    (message,) = warned(warn_if_spurious, WALK, regressors)
+    (message,) = warned(warn_if_spurious, WALK, regressors, WALK)
     assert message.startswith("owner: the outcome and walk look non-stationary")
 
 
 def test_sound_regressions_pass_quietly():
     a, b, c = cointegrated().values()
     assert not warned(warn_if_spurious, a, {"b": b, "c": c}, a - 2 * b + c)
-    assert not warned(warn_if_spurious, noise(0, 160), {"b": b})
-    assert not warned(warn_if_spurious, a[:5], {"b": b[:5]})
+    assert not warned(warn_if_spurious, noise(0, 160), {"b": b}, b)
+    assert not warned(warn_if_spurious, a[:5], {"b": b[:5]}, a[:5])
 
 
 def test_a_system_is_doubted_only_without_cointegration():

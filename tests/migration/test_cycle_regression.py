@@ -166,7 +166,7 @@ def test_a_segments_rates_are_compounded_over_whole_years_and_its_regressors_kep
             {"segment": "loans", "period": periods, "observed": [0.01] * 5 + [0.02] * 5}
         ),
         "default_rate/coefficients": pd.DataFrame(
-            {"segment": "loans", "term": ["const", "lag(growth, 1)", "season_2", "own_lag_1", "rho", "phi"]}
+            {"segment": "loans", "term": ["const", "lag(growth, 1)", "season_2", "rho", "phi"]}
         ),
     }
     segment = segment_rates(tables, "loans", Frequency.QUARTERLY)

@@ -9,6 +9,7 @@ from downturn.periods import Frequency, Window
 from downturn.series.dataset import Dataset
 from downturn.study.migration_data import MigrationData
 from downturn.study.model import Study
+from downturn.workflow.runner import recorded_warnings
 from migration_runs import run_to_matrices, simulated_actions, simulated_pds
 
 GRADES = ["A", "B", "C", "E"]
@@ -21,7 +22,9 @@ def from_firms(folder, table, step="run", sample=None, **keys):
 
 
 def known_at(run, year):
-    return matrices_known_at(run.study.migration, run, Dataset(Frequency.ANNUAL, Window(end=year), {}))
+    # The back-test, too, keeps quiet about past origins.
+    with recorded_warnings():
+        return matrices_known_at(run.study.migration, run, Dataset(Frequency.ANNUAL, Window(end=year), {}))
 
 
 def assert_same_matrices(known, expected):

@@ -1,13 +1,16 @@
 """The page as a whole: complete, escaped and reproducible."""
 
+import ast
 import hashlib
 import re
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from downturn.report.doubts import gravest
+import downturn
+from downturn.report.doubts import KINDS, gravest
 from downturn.tables.catalog import schemas
 from downturn.workflow.ownership import is_signed
 from pipeline import build
@@ -115,6 +118,13 @@ def test_one_kind_of_warning_does_not_crowd_out_the_others():
     ]
     warnings = pd.DataFrame(rows, columns=["stage", "message"])
     assert gravest(warnings, 6) == [rows[place][1] for place in (5, 1, 4, 2, 3, 0)]
+
+
+def test_every_phrase_that_ranks_a_warning_stands_in_one():
+    sources = (path.read_text(encoding="utf-8") for path in Path(downturn.__file__).parent.rglob("*.py"))
+    calls = (node for source in sources for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
+    messages = "\n".join(ast.unparse(call) for call in calls if getattr(call.func, "id", "") == "warn")
+    assert [phrase for phrases in KINDS.values() for phrase in phrases if phrase not in messages] == []
 
 
 def test_raw_files_are_listed_with_their_hashes(full):

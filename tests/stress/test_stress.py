@@ -6,6 +6,7 @@ import pytest
 from scipy import special
 
 from downturn.errors import StudyError
+from downturn.simulation.engine import shared_ranges
 from pipeline import build
 from small_study import one_value, simulated_data, small_study, three_engines, write_data
 
@@ -130,3 +131,22 @@ def test_credit_data_beyond_the_macro_data_is_warned_of(tmp_path, sample, warned
     write_data(tmp_path, macro=simulated_data()[0][:-3])
     warnings = build(tmp_path, small_study(sample=sample), "stress").warnings
     assert any("runs to 2023Q4, but the macro data ends in 2023Q1" in message for message in warnings) == warned
+
+
+@pytest.mark.parametrize("sample", [None, {"end": "2023Q4"}])
+def test_a_carried_segment_is_warned_of_once(tmp_path, sample):
+    write_data(tmp_path, credit=simulated_data()[1][:-2])
+    warnings = build(tmp_path, three_engines(sample=sample), "stress").warnings
+    about_the_end = [message for message in warnings if "2023Q2" in message]
+    assert len(about_the_end) == 3 and all("is carried" in message for message in about_the_end)
+
+
+def test_a_regressor_that_ends_before_the_credit_data_still_cuts_the_sample_short(tmp_path):
+    write_data(tmp_path, macro=simulated_data()[0][:-2])
+    study = small_study(sample={"end": "2023Q4"}, macro=None, scenarios=None)
+    assert any("no value of gdp after 2023Q2" in message for message in build(tmp_path, study, "default_rate").warnings)
+
+
+def test_a_regressor_gets_the_range_that_all_segments_saw_or_else_any():
+    segments = [{"gdp": (-2, 3), "jobs": (4, 5)}, {"gdp": (-1, 5), "jobs": (7, 9)}]
+    assert shared_ranges(segments) == {"gdp": (-1, 3), "jobs": (4, 9)}

@@ -14,11 +14,9 @@ from downturn.errors import StudyError, listing
 from downturn.study.loader import load_study
 from downturn.study.model import Study
 from downturn.tables.files import value_hash
-from downturn.workflow.fingerprint import Order, differences, write_up
+from downturn.workflow.fingerprint import UPSTREAM_CHANGED, Order, differences, orders_for, telling_reasons
 from downturn.workflow.job import Job
 from downturn.workflow.plan import plan
-
-_INHERITED = "upstream changed"
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ class Verification:
             yield Finding("unchecked", subject, f"{why}; name the study with --study")
             return
         try:
-            self._orders = write_up(plan(load_study(self.study)), self.study.parent)
+            self._orders = orders_for(plan(load_study(self.study)), self.study.parent)
         except StudyError as error:
             if not lacks_files:
                 yield Finding("edited", str(self.study), f"it no longer runs: {str(error).splitlines()[0]}")
@@ -135,14 +133,12 @@ class Verification:
             if record["job"] not in self._folder.receipts and record["key"] != self._built[record["job"]]["key"]:
                 reasons[record["job"]].append("its tables are from different builds")
         while not self._orders and (heirs := self._heirs({job for job, why in reasons.items() if why})):
-            reasons |= {job: [f"{_INHERITED}: {listing(stale, 5)}"] for job, stale in heirs.items()}
+            reasons |= {job: [f"{UPSTREAM_CHANGED}: {listing(stale, 5)}"] for job, stale in heirs.items()}
         by_stage: dict[str, dict[str, None]] = {}
         for job, why in reasons.items():
             by_stage.setdefault(self._built[job]["stage"], {}).update(dict.fromkeys(why))
         for stage in sorted(by_stage, key=stage_position):
-            # What changed in the stage itself says more than the changes it inherits.
-            own = [why for why in by_stage[stage] if not why.startswith(_INHERITED)] or list(by_stage[stage])[:1]
-            if own:
+            if own := telling_reasons(by_stage[stage]):
                 yield Finding("stale", stage, "; ".join(own))
 
     def _against_study(self, job: str) -> list[str]:
@@ -153,7 +149,7 @@ class Verification:
         if receipt := self._folder.receipts.get(job):
             return list(differences(receipt["order"], self._orders[job])) or ["its outputs are declared differently"]
         old, new = _as_order(self._built[job]), _as_order(_as_record(self._orders[job]))
-        return list(differences(old, new)) or [_INHERITED]
+        return list(differences(old, new)) or [UPSTREAM_CHANGED]
 
     def _against_inputs(self, job: str) -> list[str]:
         folder, inputs, reasons = self._folder, self._built[job]["inputs"], []
@@ -162,7 +158,7 @@ class Verification:
             reasons += [f"raw file changed: {listing(changed, 5)}"] if changed else []
         if job in folder.receipts:
             rebuilt = self._rebuilt_needs(folder.receipts[job]["order"])
-            return reasons + ([f"{_INHERITED}: {listing(rebuilt, 5)}"] if rebuilt else [])
+            return reasons + ([f"{UPSTREAM_CHANGED}: {listing(rebuilt, 5)}"] if rebuilt else [])
         # A table without its record is reported as edited, and leaves what was built from it valid.
         tables = {name: digest for name, digest in inputs["tables"].items() if name in folder.records}
         changed = [name for name, digest in tables.items() if folder.digest(folder.table_path(name)) != digest]

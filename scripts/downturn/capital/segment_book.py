@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from downturn.arrays import Floats
+from downturn.arrays import Floats, accumulate
+from downturn.capital.ratios import LEAST_DENOMINATOR
 from downturn.errors import StudyError, blame
 from downturn.simulation.engine import Opening, Outcome, Setting
 
@@ -80,17 +81,9 @@ def segment_book(setting: Setting, segments: Sequence[str]) -> SegmentBook | Non
     return SegmentBook(holdings, portfolio.capital, portfolio.rwa, income, portfolio.minimum_ratio)
 
 
-def accumulate(steps: Floats) -> Floats:
-    """Running sums over the first axis; several times faster than `cumsum` when the rows are long."""
-    sums = steps.copy()
-    for step in range(1, len(sums)):
-        sums[step] += sums[step - 1]
-    return sums
-
-
 def remaining_rwa(rwa: float, loss: Floats) -> Floats:
     # The floor stops a loss above RWA from turning negative capital into a positive ratio.
-    return np.maximum(rwa - loss, 0.01 * rwa)
+    return np.maximum(rwa - loss, LEAST_DENOMINATOR * rwa)
 
 
 def capital_ratio(capital: float | Floats, rwa: float, loss: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from downturn.cli.text_table import print_aligned
 from downturn.workflow.build import Build
 
 MOST_WARNINGS, MOST_ROWS = 5, 40
@@ -59,5 +60,5 @@ def _number(value: float) -> str:
 
 
 def _print_table(rows: list[list[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    print("", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), sep="\n")
+    print()
+    print_aligned(rows)

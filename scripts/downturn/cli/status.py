@@ -1,6 +1,7 @@
 """`downturn status`, and `downturn run --dry-run`."""
 
 from downturn.workflow.build import Build
+from downturn.workflow.fingerprint import telling_reasons
 from downturn.workflow.job import STAGES
 
 
@@ -9,8 +10,7 @@ def print_status(build: Build, stale_word: str = "stale") -> None:
     for stage in STAGES:
         jobs = [job for job in build.jobs if job.stage == stage]
         reasons = dict.fromkeys(reason for job in jobs for reason in stale.get(job.name, ()))
-        # What changed in the stage itself says more than the changes it inherits.
-        own = [reason for reason in reasons if not reason.startswith("upstream")] or list(reasons)[:1]
+        own = telling_reasons(reasons)
         scenarios = dict.fromkeys(job.settings["name"] for job in jobs if job.wildcards and job.name in stale)
         only = f" ({', '.join(scenarios)})" if 0 < len(scenarios) < len(build.study.all_scenarios) else ""
         if jobs:

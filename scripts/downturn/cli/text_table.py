@@ -22,7 +22,3 @@ def cell_text(value: Any, digits: int = 6) -> str:
     if isinstance(value, list):
         return f"[{len(value)} values]"
     return "".join(character if character.isprintable() else " " for character in "; ".join(str(value).splitlines()))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

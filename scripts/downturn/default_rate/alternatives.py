@@ -38,4 +38,4 @@ def search_table(model: Model) -> pd.DataFrame:
         for name, candidates in model.candidates.items()
         for rank, candidate in enumerate(candidates, 1)
     ]
-    return pd.DataFrame(rows, columns=[column.name for column in schemas.SEARCH.columns])
+    return pd.DataFrame(rows, columns=schemas.SEARCH.column_names)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from downturn.arrays import Floats
 from downturn.default_rate.observations import Design
@@ -20,10 +19,6 @@ def rho_of(deviation: float) -> float:
 
 def deviation_of(rho: float) -> float:
     return float(np.sqrt(rho / (1 - rho)))
-
-
-def p_values(estimates: Floats, std_errors: Floats) -> Floats:
-    return 2 * special.ndtr(-np.abs(estimates / std_errors))
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ from downturn.default_rate.estimate import Estimate, SegmentEstimate
 from downturn.default_rate.factor_correlation import require_valid_correlation
 from downturn.default_rate.fitting import apply_coefficients, fit_jointly, fit_segment
 from downturn.default_rate.identification import require_correlatable, require_identified
+from downturn.default_rate.jump_off import warn_if_carried
 from downturn.default_rate.observations import Design, Observations
-from downturn.default_rate.samples import given_sample, is_dummy, load_sample
+from downturn.default_rate.samples import given_sample, load_sample
 from downturn.default_rate.search import Candidate, rank_candidates, require_searchable
 from downturn.errors import blame, collecting
 from downturn.estimation.design import collinear_terms
-from downturn.periods import Frequency
+from downturn.periods import OPEN_END, Frequency
 from downturn.series.dataset import Dataset
 from downturn.study.default_rate import MAIN, DefaultRate, Equation, SegmentPlan, is_regressor
 
@@ -69,7 +70,7 @@ class Estimator:
         for term, column in zip(data.terms, data.matrix.T, strict=True):
             if is_regressor(term) and not np.ptp(column):
                 continue
-            if is_regressor(term) and is_dummy(self.dataset, term):
+            if is_regressor(term) and self.dataset.is_dummy(term):
                 if collinear_terms(data.keeping((*dummies, term)).matrix, (*dummies, term)):
                     continue
                 dummies.append(term)
@@ -80,6 +81,12 @@ class Estimator:
         assert plan.search
         return self.sample(plan, plan.equations(tuple(plan.search.terms()))[MAIN])
 
+    def _warn_if_data_stops(self, name: str, plan: SegmentPlan, data: Design) -> None:
+        """Only `sample.end` tells of the jump-off here."""
+        end = self.dataset.window.end
+        if end != OPEN_END and any(self.dataset.series(text).end < end for text in plan.source.outcomes):
+            warn_if_carried(name, int(data.periods[-1]), end, self.dataset.frequency)
+
     def check(self, section: DefaultRate) -> None:
         """Every mistake that shows without fitting."""
         used: dict[str, Observations] = {}
@@ -87,7 +94,7 @@ class Estimator:
             for name, plan in section.plans().items():
                 with attempt(owner(name)):
                     if plan.source.coefficients is not None:
-                        given_sample(self.dataset, plan)
+                        self._warn_if_data_stops(name, plan, given_sample(self.dataset, plan))
                         continue
                     if plan.search:
                         dynamic = plan.main.dynamics == "ar1"
@@ -96,7 +103,9 @@ class Estimator:
                     for label in plan.variants:
                         with attempt(owner(name, label)):
                             samples[label] = self.identified_sample(plan, plan.equations()[label])
-                    used |= {name: samples[plan.use]} if plan.use in samples else {}
+                    if plan.use in samples:
+                        used[name] = samples[plan.use]
+                        self._warn_if_data_stops(name, plan, used[name])
             with attempt("default_rate.factor_correlation"):
                 require_valid_correlation(section)
             if section.factors == "correlated":
@@ -132,6 +141,6 @@ class Estimator:
     def without_macro(self, plan: SegmentPlan) -> SegmentPlan:
         """The equation in use with only its constant, seasons, dummies and dynamics; fitted even if it was given."""
         equation = plan.equations()[plan.use]
-        dummies = tuple(term for term in equation.regressors if is_dummy(self.dataset, term))
+        dummies = tuple(term for term in equation.regressors if self.dataset.is_dummy(term))
         source = plan.source.model_copy(update={"coefficients": None})
         return SegmentPlan(source, replace(equation, regressors=dummies), None, {}, MAIN, {})

@@ -3,35 +3,28 @@
 import numpy as np
 
 from downturn.arrays import Booleans, Floats, Integers
-from downturn.default_rate.links import LINKS
+from downturn.default_rate.links import LINKS, annualised
 from downturn.default_rate.observations import Counts, Design, Rates
 from downturn.errors import StudyError, listing, warn
 from downturn.estimation.design import seasonal_terms
 from downturn.periods import Frequency, Window
 from downturn.series.dataset import Dataset
 from downturn.series.terms import names_in
+from downturn.study.base import narrowed
 from downturn.study.default_rate import DefaultRateSegment, Equation, SegmentPlan, is_regressor
 
 SUSPICIOUS_YEARLY_RATE = 0.3
 """A median default rate that compounds to more than this in a year is more likely a percentage."""
 
 
-def is_dummy(dataset: Dataset, regressor: str) -> bool:
-    """Whether it is made of dummies and numbers alone."""
-    return dataset.terms.of(regressor).spanless
-
-
 def window_of(dataset: Dataset, equation: Equation) -> Window:
-    window = dataset.window
-    for sample in equation.samples:
-        window = sample.within(window, dataset.frequency)
-    return window
+    return narrowed(dataset.window, equation.samples, dataset.frequency)
 
 
 def load_sample(dataset: Dataset, source: DefaultRateSegment, equation: Equation) -> Design:
     """Counts or rates with their regressors; the regressors alone for a source without data."""
-    outcomes = [text for text in (source.defaults, source.obligors, source.rate) if text]
-    frame = dataset.aligned({text: text for text in (*outcomes, *equation.regressors)}, window_of(dataset, equation))
+    columns = {text: text for text in (*source.outcomes, *equation.regressors)}
+    frame = dataset.aligned(columns, window_of(dataset, equation), carried=source.outcomes)
     periods = frame.index.to_numpy()
     design = _design(periods, {text: frame[text].to_numpy() for text in equation.regressors}, equation, dataset)
     if source.rate:
@@ -58,7 +51,7 @@ def given_sample(dataset: Dataset, plan: SegmentPlan) -> Design:
         )
     defined = {*dataset.definitions, *dataset.known}
     undefined = [term for term in regressors if not defined.issuperset(names_in(term))]
-    if plan.source.has_data or not (undefined or all(is_dummy(dataset, term) for term in regressors)):
+    if plan.source.has_data or not (undefined or all(dataset.is_dummy(term) for term in regressors)):
         return load_sample(dataset, plan.source, plan.main)
     if (undefined or plan.sensitivity) and (unset := [term for term in regressors if term not in plan.sensitivity]):
         cause = f"no series defines {listing(undefined)}" if undefined else "the segment has no data"
@@ -83,7 +76,7 @@ def _check_rates(name: str, rates: Floats, periods: Integers, frequency: Frequen
             f"the rate {name} is outside (0, 1) in {frequency.describe(periods[rates <= 0])}, down to {rates.min():g}. "
             "Give `defaults` and `obligors`, which allow zeros, or leave those periods out with sample.exclude."
         )
-    if (yearly := 1 - (1 - np.median(rates)) ** frequency.per_year) > SUSPICIOUS_YEARLY_RATE:
+    if (yearly := annualised(np.asarray(np.median(rates)), frequency.per_year, "compound")) > SUSPICIOUS_YEARLY_RATE:
         warn(
             f"By the rate {name}, {yearly:.0%} of the book defaults in a typical year. Rates are fractions per period. "
             "If it is in percent, divide by 100."

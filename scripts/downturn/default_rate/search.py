@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from downturn.default_rate.estimate import p_values
 from downturn.default_rate.fitting import fit_segment
 from downturn.default_rate.identification import require_identified
 from downturn.default_rate.observations import Observations
 from downturn.errors import StudyError
 from downturn.estimation.candidates import SearchRules, candidate_models
+from downturn.estimation.significance import p_values
 from downturn.periods import Frequency
 from downturn.study.base import Search
 

@@ -10,7 +10,6 @@ from downturn.default_rate import schemas
 from downturn.default_rate.estimate import SegmentEstimate
 from downturn.default_rate.links import annualised
 from downturn.default_rate.model import Model
-from downturn.default_rate.samples import is_dummy
 from downturn.series.dataset import Dataset
 from downturn.study.default_rate import is_regressor
 
@@ -23,7 +22,7 @@ def sensitivity_table(model: Model, dataset: Dataset) -> pd.DataFrame:
         for name, segment in model.segments.items()
         if grids[name].keys() & set(segment.data.terms)
     ]
-    empty = pd.DataFrame(columns=[column.name for column in schemas.SENSITIVITY.columns])
+    empty = pd.DataFrame(columns=schemas.SENSITIVITY.column_names)
     return pd.concat(frames, ignore_index=True) if frames else empty
 
 
@@ -31,7 +30,7 @@ def _on_grid(segment: SegmentEstimate, grid: Mapping[str, Sequence[float]], data
     slopes = dict(zip(segment.data.terms, segment.slopes, strict=True))
     history = dict(zip(segment.data.terms, segment.data.matrix.T, strict=True))
     axes = {
-        term: grid.get(term) or [history[term][-1] if is_dummy(dataset, term) else history[term].mean()]
+        term: grid.get(term) or [history[term][-1] if dataset.is_dummy(term) else history[term].mean()]
         for term in filter(is_regressor, slopes)
     }
     points = np.array(list(product(*axes.values())))

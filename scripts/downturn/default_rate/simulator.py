@@ -12,7 +12,7 @@ from downturn.default_rate.links import annualised, normal_quadrature
 from downturn.default_rate.losses import frye_jacobs_loss_rate, frye_jacobs_shift, performing_exposure, sampled_rates
 from downturn.default_rate.projection import Projection, SegmentModel
 from downturn.simulation.draws import Draws
-from downturn.simulation.engine import Opening, Outcome
+from downturn.simulation.engine import Opening, Outcome, shared_ranges
 
 MEASURE = "default_rate"
 ANNUAL_MEASURE = "annual_default_rate"
@@ -34,13 +34,7 @@ class DefaultRateSimulator:
 
     @property
     def regressors(self) -> Mapping[str, tuple[float, float]]:
-        """A regressor of several segments gets the range that all of them have seen."""
-        ranges: dict[str, tuple[float, float]] = {}
-        for model in self.projection.segments:
-            for term, (lowest, highest) in model.regressors.items():
-                low, high = ranges.get(term, (lowest, highest))
-                ranges[term] = max(low, lowest), min(high, highest)
-        return ranges
+        return shared_ranges(model.regressors for model in self.projection.segments)
 
     def simulate(self, draws: Draws) -> Outcome:
         models, steps = self.projection.segments, len(draws.periods)

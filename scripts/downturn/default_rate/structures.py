@@ -46,10 +46,6 @@ class Structure(ABC):
         self.dynamic: Booleans = np.array(dynamic)
         """Whether each state is an AR(1)."""
 
-    @property
-    def size(self) -> int:
-        return len(self.owners) + int(self.dynamic.sum())
-
     @abstractmethod
     def _shocks(self, weights: Floats) -> tuple[Floats, Floats]:
         """The loadings, and the covariance of the states' shocks."""

@@ -8,11 +8,12 @@ from scipy import special
 
 from downturn.default_rate import schemas
 from downturn.default_rate.correlation import first_autocorrelation
-from downturn.default_rate.estimate import FACTOR_TERMS, Estimate, SegmentEstimate, p_values, rho_of
+from downturn.default_rate.estimate import FACTOR_TERMS, Estimate, SegmentEstimate, rho_of
 from downturn.default_rate.factor_correlation import separate_correlations
 from downturn.default_rate.links import annualised, normal_quadrature
 from downturn.default_rate.model import Model
 from downturn.default_rate.observations import Counts, Observations
+from downturn.estimation.significance import p_values
 from downturn.periods import Frequency
 
 Z_90 = 1.6448536269514722

@@ -40,8 +40,7 @@ def diagnose(section: Diagnostics, dataset: Dataset, all_series: Sequence[str]) 
         ],
     }
     return {
-        schema.name: pd.DataFrame(rows[schema.name.split("/")[1]], columns=[column.name for column in schema.columns])
-        for schema in TABLES
+        schema.name: pd.DataFrame(rows[schema.name.split("/")[1]], columns=schema.column_names) for schema in TABLES
     }
 
 
@@ -58,7 +57,7 @@ def checked_data(
                     raise StudyError(f"'{name}' is not among the series to test. {suggestion(name, wanted)}")
         for name in wanted:
             with attempt("diagnostics"):
-                if not dataset.terms.of(name).spanless:
+                if not dataset.is_dummy(name):
                     series[name] = _sampled(name, dataset)
         for name, system in section.cointegration.items():
             with attempt(f"diagnostics.cointegration.{name}"):

@@ -9,19 +9,16 @@ from downturn.diagnostics.unit_root import Untestable, has_unit_root, residuals_
 from downturn.errors import listing, warn
 
 
-def warn_if_spurious(
-    owner: str, outcome: Floats, regressors: Mapping[str, Floats], residuals: Floats | None = None
-) -> None:
+def warn_if_spurious(owner: str, outcome: Floats, regressors: Mapping[str, Floats], residuals: Floats) -> None:
     """Warn when the outcome and a regressor both have a unit root, unless the residuals show cointegration."""
     if not _integrated(outcome):
         return
     integrated = [name for name, values in regressors.items() if _integrated(values)]
-    if not integrated or (residuals is not None and _cointegrated(residuals, len(integrated))):
+    if not integrated or _cointegrated(residuals, len(integrated)):
         return
-    evidence = "" if residuals is None else " and the residuals show no cointegration"
     warn(
-        f"{owner}: the outcome and {listing(integrated)} look non-stationary (ADF, 5%){evidence}, "
-        "so the regression may be spurious. Consider differences or growth rates."
+        f"{owner}: the outcome and {listing(integrated)} look non-stationary (ADF, 5%) and the residuals show no "
+        "cointegration, so the regression may be spurious. Consider differences or growth rates."
     )
 
 
@@ -41,13 +38,13 @@ def warn_if_levels_drift_apart(owner: str, variables: Mapping[str, Floats]) -> N
     )
 
 
-def is_dummy(values: Floats) -> bool:
+def has_two_values(values: Floats) -> bool:
     return len(np.unique(values)) == 2
 
 
 def _integrated(values: Floats) -> bool:
     try:
-        return not is_dummy(values) and has_unit_root(np.asarray(values, dtype=float))
+        return not has_two_values(values) and has_unit_root(np.asarray(values, dtype=float))
     except Untestable:
         return False
 

@@ -9,7 +9,7 @@ from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 from downturn.arrays import Booleans, Floats
 from downturn.diagnostics.sampled import Sampled
 from downturn.diagnostics.schemas import PERCENTS
-from downturn.diagnostics.spurious import is_dummy
+from downturn.diagnostics.spurious import has_two_values
 from downturn.diagnostics.unit_root import Statistic, Untestable, adf, kpss
 from downturn.study.diagnostics import LEVELS
 
@@ -32,7 +32,7 @@ class Stationarity:
 def stationarity(series: Sampled, terms: str, lags: int | None, significance: float) -> Stationarity:
     if not series.kept.any():
         return not_tested("it has no value in the sample")
-    if is_dummy(series.values[series.kept]):
+    if has_two_values(series.values[series.kept]):
         return not_tested("it is a dummy")
     tests: list[Row] = []
     notes = []

@@ -7,9 +7,9 @@ a job more than all of them. The tests hold it to statsmodels and R.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from downturn.arrays import Floats, Integers
+from downturn.estimation.significance import p_values
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Regression:
 
     @property
     def p_values(self) -> Floats:
-        return 2 * special.stdtr(self.degrees_of_freedom, -np.abs(self.coefficients / self.std_errors))
+        return p_values(self.coefficients, self.std_errors, self.degrees_of_freedom)
 
     @property
     def adjusted_r_squared(self) -> float:

@@ -1,16 +1,17 @@
 """What the fit of any macro model leaves behind, and its tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from downturn.arrays import Floats
 from downturn.diagnostics.system import System
+from downturn.estimation.significance import p_values
 from downturn.macro.residual_tests import LjungBox
 from downturn.study.limits import MAX_HORIZON
+from downturn.tables.long_form import long_table
 
 
 @dataclass(frozen=True)
@@ -103,17 +104,6 @@ class Fit:
         rows = np.arange(first_row, len(system.periods) + MAX_HORIZON)
         axes = {"term": list(system.terms), "period": system.frequency.labels(system.periods[0] + rows)}
         return long_table(axes, value=np.array([term[rows] for term in system.terms.values()]))
-
-
-def long_table(axes: Mapping[str, Sequence[object]], **values: np.ndarray) -> pd.DataFrame:
-    """Arrays as columns, beside the labels of their axes."""
-    positions = np.indices([len(labels) for labels in axes.values()]).reshape(len(axes), -1)
-    keys = {name: np.array(labels)[at] for (name, labels), at in zip(axes.items(), positions, strict=True)}
-    return pd.DataFrame(keys | {name: np.ravel(array) for name, array in values.items()})
-
-
-def p_values(estimates: Floats, std_errors: Floats, degrees_of_freedom: float = np.inf) -> Floats:
-    return 2 * special.stdtr(degrees_of_freedom, -np.abs(estimates / std_errors))
 
 
 def _coefficients(equation: FittedEquation) -> pd.DataFrame:

@@ -72,7 +72,7 @@ def warn_if_ragged(system: System, dataset: Dataset) -> None:
 
 
 def warn_of_dummy_variables(system: System, dataset: Dataset) -> None:
-    if dummies := [name for name in system.names if dataset.terms.of(name).spanless]:
+    if dummies := [name for name in system.names if dataset.is_dummy(name)]:
         warn(
             f"macro: as one of the variables, the dummy {listing(dummies)} is drawn at random instead of keeping its "
             "defined values. Move it to macro.dummies, or remove it: a regressor can use a dummy without either."

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from downturn.diagnostics.system import System
-from downturn.macro.fitted import long_table
 from downturn.macro.model import MacroModel
 from downturn.macro.schemas import TABLES
+from downturn.tables.long_form import long_table
 
 
 def default_length(system: System) -> int:
@@ -41,4 +41,4 @@ def holdout_tables(earlier: MacroModel, system: System) -> dict[str, pd.DataFram
 
 def no_holdout() -> dict[str, pd.DataFrame]:
     schemas = (schema for schema in TABLES if schema.name.startswith("macro/holdout"))
-    return {schema.name: pd.DataFrame(columns=[column.name for column in schema.columns]) for schema in schemas}
+    return {schema.name: pd.DataFrame(columns=schema.column_names) for schema in schemas}

@@ -5,8 +5,8 @@ import pandas as pd
 
 from downturn.arrays import Floats
 from downturn.estimation.covariance import covariance_root
-from downturn.macro.fitted import long_table
 from downturn.macro.model import MacroModel
+from downturn.tables.long_form import long_table
 
 BAND_DRAWS = 500
 IDENTIFICATIONS = ("generalised", "cholesky")

@@ -1,6 +1,5 @@
 """The macro model, rebuilt from its tables."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from downturn.macro.model import MacroModel
 from downturn.macro.vector_dynamics import Form, VectorDynamics, relation_names
 from downturn.periods import parse_period
 from downturn.study.limits import MAX_HORIZON
+from downturn.tables.long_form import as_array
 from downturn.tables.schema import Tables
 
 
@@ -28,21 +28,13 @@ def load(tables: Tables) -> MacroModel:
         stored.dynamics(),
         stored.covariance,
         periods,
-        _matrix(residuals, "residual", period=labels, variable=stored.variables),
-        _matrix(residuals, "estimated", period=labels, variable=stored.variables)[:, 0].astype(bool),
+        as_array(residuals, "residual", {"period": labels, "variable": stored.variables}),
+        as_array(residuals, "estimated", {"period": labels, "variable": stored.variables})[:, 0].astype(bool),
     )
 
 
 def load_dynamics(tables: Tables) -> VectorDynamics | ArimaDynamics:
     return _Stored(tables).dynamics()
-
-
-def _matrix(table: pd.DataFrame, value: str, **axes: Sequence[str]) -> Floats:
-    """One column of a long table, laid out by the labels of two others. The order of its rows does not matter."""
-    (row, row_labels), (column, column_labels) = axes.items()
-    cells = dict(zip(zip(table[row].tolist(), table[column].tolist(), strict=True), table[value].tolist(), strict=True))
-    values = [cells[row_label, column_label] for row_label in row_labels for column_label in column_labels]
-    return np.array(values, dtype=float).reshape(len(row_labels), len(column_labels))
 
 
 class _Stored:
@@ -52,8 +44,8 @@ class _Stored:
         self.equations = tables["macro/equations"].sort_values("position")
         self.variables = tuple(self.equations["variable"])
         self.frequency, self.jump_off = parse_period(self.summary["jump_off"])
-        self.covariance = _matrix(
-            tables["macro/covariance"], "covariance", variable=self.variables, other=self.variables
+        self.covariance = as_array(
+            tables["macro/covariance"], "covariance", {"variable": self.variables, "other": self.variables}
         )
 
     def span(self, first: str, last: int) -> np.ndarray:
@@ -64,9 +56,9 @@ class _Stored:
         periods = self.span(state["period"].min(), self.jump_off + MAX_HORIZON)
         labels = self.frequency.labels(periods)
         names = sorted(set(deterministic["term"]))
-        terms = _matrix(deterministic, "value", period=labels, term=names)
+        terms = as_array(deterministic, "value", {"period": labels, "term": names})
         past, innovations = (
-            _matrix(state, column, period=labels[:-MAX_HORIZON], variable=self.variables)
+            as_array(state, column, {"period": labels[:-MAX_HORIZON], "variable": self.variables})
             for column in ("value", "innovation")
         )
         if self.summary["model"] != "arima":
@@ -82,10 +74,12 @@ class _Stored:
             rank, deterministic = int(self.summary["rank"]), self.summary["deterministic"]
             rows = [*self.variables, *restricted_terms(deterministic)]
             table = self.tables["macro/cointegrating_vectors"]
-            vectors = _matrix(table, "estimate", term=rows, relation=relation_names(rank))
+            vectors = as_array(table, "estimate", {"term": rows, "relation": relation_names(rank)})
             form = Form.of_vecm(self.variables, terms, lags, deterministic, vectors)
             unit_roots = len(self.variables) - rank
-        coefficients = _matrix(self.tables["macro/coefficients"], "estimate", term=form.names, variable=self.variables)
+        coefficients = as_array(
+            self.tables["macro/coefficients"], "estimate", {"term": form.names, "variable": self.variables}
+        )
         # All equations share their regressors, so one block and the residual covariance give the whole covariance.
         regressor_root = self._sampling_root(self.variables[0], form.names) / np.sqrt(self.covariance[0, 0])
         equation_root = covariance_root(self.covariance)
@@ -100,10 +94,12 @@ class _Stored:
         differences = int(equation["differences"]), int(equation["seasonal_differences"])
         order = Order(lags, *differences, self.frequency.per_year, bool(present & {"const", "drift"}))
         names = order.names + [term for term in terms if term in present]
-        coefficients = _matrix(table, "estimate", term=names, variable=[variable])[:, 0]
+        coefficients = as_array(table, "estimate", {"term": names, "variable": [variable]})[:, 0]
         own_terms = values[:, [term in present for term in terms]]
         return Equation(order, coefficients, self._sampling_root(variable, names), own_terms)
 
     def _sampling_root(self, variable: str, names: list[str]) -> Floats:
         table = self.tables["macro/coefficient_covariance"]
-        return covariance_root(_matrix(table[table["variable"] == variable], "covariance", term=names, other=names))
+        return covariance_root(
+            as_array(table[table["variable"] == variable], "covariance", {"term": names, "other": names})
+        )

@@ -10,10 +10,12 @@ from downturn.diagnostics.johansen import Johansen, johansen
 from downturn.diagnostics.lag_order import best_order, default_max_lags, lag_criteria
 from downturn.diagnostics.system import System, restricted_terms
 from downturn.errors import StudyError, listing
-from downturn.macro.fitted import Fit, FittedEquation, long_table, p_values
+from downturn.estimation.significance import p_values
+from downturn.macro.fitted import Fit, FittedEquation
 from downturn.macro.residual_tests import ljung_box
 from downturn.macro.vector_dynamics import Form, relation_names
 from downturn.study.macro import Macro
+from downturn.tables.long_form import long_table
 
 
 def check(section: Macro, system: System) -> int:
@@ -109,7 +111,7 @@ def _vectors_table(
     by_relation = np.diag(np.linalg.inv(loadings.T @ np.linalg.solve(covariance, loadings)))
     errors = np.vstack([np.full((rank, rank), np.nan), np.sqrt(np.outer(by_row, by_relation))]).T
     axes = {"relation": relations, "term": [*system.names, *restricted_terms(tests.deterministic)]}
-    return long_table(axes, estimate=vectors.T, std_error=errors, p_value=p_values(vectors.T, errors))
+    return long_table(axes, estimate=vectors.T, std_error=errors, p_value=p_values(vectors.T, errors, math.inf))
 
 
 def _rank_doubts(section: Macro, tests: Johansen) -> list[str]:

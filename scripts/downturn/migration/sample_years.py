@@ -29,12 +29,16 @@ def years_of(labels: pd.Series) -> Integers:
     return np.array([int(year) for year in years], dtype=np.int64)[position]
 
 
+def periods_of(years: Integers, frequency: Frequency) -> Integers:
+    """The periods of each calendar year, (years, periods a year)."""
+    return np.asarray(years)[:, None] * frequency.per_year + np.arange(frequency.per_year)
+
+
 def by_year(series: TimeSeries, years: Integers) -> Floats:
     """Year × period of the year, NaN where missing."""
     if series.frequency.dated:
         raise StudyError(f"the series is {series.frequency}. Convert it with aggregate().")
-    per_year = series.frequency.per_year
-    return series.at(years[:, None] * per_year + np.arange(per_year))
+    return series.at(periods_of(years, series.frequency))
 
 
 def yearly_means(series: TimeSeries, years: Integers) -> Floats:

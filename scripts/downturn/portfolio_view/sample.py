@@ -12,6 +12,7 @@ from downturn.portfolio_view.equation import CONSTANT, LAGGED_LEVEL, OWN_LAG
 from downturn.portfolio_view.transforms import Transform, span_of
 from downturn.series.dataset import Dataset
 from downturn.series.time_series import TimeSeries
+from downturn.study.base import narrowed
 from downturn.study.portfolio_view import Specification
 
 
@@ -57,10 +58,8 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
     labels = {lag: f"lag({rate}, {lag})" if lag else rate for lag in lags}
     columns: dict[str, str | TimeSeries] = {rate: rate}
     columns |= {labels[lag]: dataset.series(rate).lagged(lag) for lag in lags[1:]}
-    window = dataset.window
-    for narrower in specification.samples:
-        window = narrower.within(window, frequency)
-    rows = dataset.aligned(columns | {term: term for term in regressors}, window)
+    window = narrowed(dataset.window, specification.samples, frequency)
+    rows = dataset.aligned(columns | {term: term for term in regressors}, window, carried=[rate])
     require_observations(len(rows), len(specification.own_lags) + len(specification.regressors) + 2)
 
     periods = rows.index.to_numpy(dtype=np.int64)
@@ -78,7 +77,7 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
     if specification.seasonal:
         own_terms |= seasonal_terms(periods, frequency)
     values = {term: rows[term].to_numpy(dtype=float) for term in regressors}
-    dummies = frozenset(term for term in regressors if dataset.terms.of(term).spanless)
+    dummies = frozenset(term for term in regressors if dataset.is_dummy(term))
     return SectorSample(transform, periods, ratios[:, 0], left_side(0), own_terms, values, dummies)
 
 

@@ -13,7 +13,7 @@ from downturn.portfolio_view.jump_off import starting_point
 from downturn.portfolio_view.residual_draws import ResidualSampler
 from downturn.portfolio_view.sector_paths import SectorPaths
 from downturn.simulation.draws import Draws
-from downturn.simulation.engine import Opening, Outcome, Setting
+from downturn.simulation.engine import Opening, Outcome, Setting, shared_ranges
 from downturn.study.portfolio_view import PortfolioView, segment_key
 
 MEASURE = "npl_ratio"
@@ -42,15 +42,8 @@ class PortfolioViewSimulator:
         return self._book.opening if self._book else None
 
     @property
-    def regressors(self) -> dict[str, tuple[float, float]]:
-        """A regressor of several segments gets the range that all their samples cover."""
-        ranges: dict[str, tuple[float, float]] = {}
-        for sector in self._sectors:
-            for term, (lowest, highest) in sector.equation.ranges.items():
-                low, high = ranges.get(term, (lowest, highest))
-                shared = max(low, lowest), min(high, highest)
-                ranges[term] = shared if shared[0] < shared[1] else (min(low, lowest), max(high, highest))
-        return ranges
+    def regressors(self) -> Mapping[str, tuple[float, float]]:
+        return shared_ranges(sector.equation.ranges for sector in self._sectors)
 
     def simulate(self, draws: Draws) -> Outcome:
         # Each sector's ratios take the place of its residuals.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from downturn.estimation.significance import p_values
 from downturn.periods import Frequency, ordinals_of
 from downturn.portfolio_view import schemas
 from downturn.portfolio_view.equation import Equation, Model
@@ -43,7 +43,7 @@ def coefficient_table(system: SystemFit) -> pd.DataFrame:
 
 def _by_segment(schema: Schema, rows: Mapping[str, Rows]) -> pd.DataFrame:
     records = [{"segment": segment, **row} for segment, own in rows.items() for row in own]
-    return pd.DataFrame(records, columns=[column.name for column in schema.columns])
+    return pd.DataFrame(records, columns=schema.column_names)
 
 
 def _coefficients(fit: SectorFit) -> Rows:
@@ -61,7 +61,7 @@ def _coefficients(fit: SectorFit) -> Rows:
             "term": term,
             "estimate": estimate,
             "std_error": error,
-            "p_value": 2 * special.stdtr(models[0].degrees_of_freedom, -abs(estimate / error)),
+            "p_value": p_values(np.asarray(estimate), np.asarray(error), models[0].degrees_of_freedom),
             "effect": "raises" if effect > 0 else "lowers" if effect < 0 else "",
             "inclusion": min(sum(model.weight for model, _ in holders), 1.0),
             "lowest": lowest,

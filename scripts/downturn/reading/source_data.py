@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import TypeVar
 
 from downturn.errors import StudyError, suggestion
-from downturn.periods import OPEN_END, OPEN_START, Frequency
+from downturn.periods import OPEN_END, Frequency
 from downturn.reading.names import Names
+from downturn.series.calendars import until
 from downturn.series.time_series import TimeSeries
 
 Item = TypeVar("Item")
@@ -68,10 +69,4 @@ class SourceData:
         """Only the observations whose span has ended by the end of period `origin`."""
         if origin >= OPEN_END:
             return self
-        next_day = frequency.first_day(origin + 1)
-
-        def cut(name: str) -> TimeSeries:
-            series = self.series[name]
-            return series.between(OPEN_START, series.frequency.containing(next_day) - 1)
-
-        return replace(self, series=Lazy(self.series, cut))
+        return replace(self, series=Lazy(self.series, lambda name: until(self.series[name], origin, frequency)))

@@ -17,7 +17,7 @@ def source_tables(readings: Mapping[str, SourceReading]) -> Tables:
     return {
         schema.name: pd.concat([build(*reading) for reading in readings.items()], ignore_index=True)
         if readings
-        else pd.DataFrame(columns=[column.name for column in schema.columns])
+        else pd.DataFrame(columns=schema.column_names)
         for schema, build in ((VALUES, _values), (COLUMNS, _columns))
     }
 
@@ -57,4 +57,4 @@ def _columns(source: str, reading: SourceReading) -> pd.DataFrame:
         rows.append(
             (source, name, data.path, *span, "\n".join(data.aliases.get(name, ())), data.problems.get(name, ""))
         )
-    return pd.DataFrame(rows, columns=[column.name for column in COLUMNS.columns])
+    return pd.DataFrame(rows, columns=COLUMNS.column_names)

@@ -35,7 +35,7 @@ class Results:
 
     def _in_order(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
-            return pd.DataFrame(columns=[column.name for column in schemas()[name].columns])
+            return pd.DataFrame(columns=schemas()[name].column_names)
         table = self.tables[name]
         if keys := [key for key in ("engine", "scenario") if key in table]:
             order = {"engine": list(ENGINES), "scenario": self.scenarios}

@@ -22,7 +22,7 @@ class PathConditions:
         self._projector = Projector(dataset, variables, jump_off, self.steps)
 
     def of(self, owner: str, expression: str, values: Values, as_deviations: bool = False) -> list[Condition]:
-        if self.dataset.terms.of(expression).spanless:
+        if self.dataset.is_dummy(expression):
             raise StudyError(
                 "it is a dummy or a number, whose future follows from its definition. Change that instead."
             )

@@ -1,6 +1,6 @@
 """Lining series up for a model, which must never see a missing value."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -16,7 +16,11 @@ from downturn.study.expressions import render
 
 
 def aligned_columns(
-    evaluator: Evaluator, columns: Mapping[str, Term | TimeSeries], window: Window, data_span: Callable[[], Integers]
+    evaluator: Evaluator,
+    columns: Mapping[str, Term | TimeSeries],
+    window: Window,
+    data_span: Callable[[], Integers],
+    carried: Collection[str],
 ) -> tuple[Integers, dict[str, Floats]]:
     """The periods that all columns share inside the window, and each column's values in them."""
     frequency = evaluator.frequency
@@ -44,10 +48,13 @@ def aligned_columns(
 
     if window.start != OPEN_START and (lost := _first_kept(range(span[0] - 1, window.start - 1, -1), window)):
         short = {names[label]: columns[label] for label, series in spanned.items() if series.start == span[0]}
-        _report_short(evaluator, short, lost, f"before {frequency.label(span[0])}", "starts", window.start)
+        _require_defined(evaluator, short, lost)
+        _warn_of_short(short, f"starts in {frequency.label(window.start)}", f"before {frequency.label(span[0])}")
     if window.end != OPEN_END and (lost := _first_kept(range(span[-1] + 1, window.end + 1), window)):
         short = {names[label]: columns[label] for label, series in spanned.items() if series.end == span[-1]}
-        _report_short(evaluator, short, lost, f"after {frequency.label(span[-1])}", "ends", window.end)
+        _require_defined(evaluator, short, lost)
+        if window.end != evaluator.window.end or not any(names[label] in short for label in carried):
+            _warn_of_short(short, f"ends in {frequency.label(window.end)}", f"after {frequency.label(span[-1])}")
     return periods, values
 
 
@@ -104,12 +111,12 @@ def _near(causes: Integers, own: Frequency, root: Term, periods: Integers, frequ
     return causes[(first <= periods[-1]) & (last >= periods[0])]
 
 
-def _report_short(
-    evaluator: Evaluator, short: Mapping[str, Term | TimeSeries], lost: int, where: str, verb: str, edge: int
-) -> None:
+def _require_defined(evaluator: Evaluator, short: Mapping[str, Term | TimeSeries], lost: int) -> None:
     """Data that merely stops is a doubt, but a period lost to a function's domain is a mistake."""
-    label = evaluator.frequency.label
     for name, column in short.items():
         if isinstance(column, Term) and (fault := _fault_near(evaluator, column, np.array([lost]))):
-            raise StudyError(f"{name} has no value in {label(lost)}, because {fault}")
-    warn(f"The sample {verb} in {label(edge)}, but there is no value of {listing(short)} {where}, so it is cut short.")
+            raise StudyError(f"{name} has no value in {evaluator.frequency.label(lost)}, because {fault}")
+
+
+def _warn_of_short(names: Collection[str], edge: str, where: str) -> None:
+    warn(f"The sample {edge}, but there is no value of {listing(names)} {where}, so it is cut short.")

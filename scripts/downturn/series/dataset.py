@@ -1,6 +1,6 @@
 """The study's data, as every model asks for it: by expression."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -64,12 +64,17 @@ class Dataset:
             )
         return value
 
-    def aligned(self, columns: Mapping[str, str | TimeSeries], window: Window | None = None) -> "pd.DataFrame":
-        """The columns over their common span inside the window, without excluded periods, indexed by ordinal."""
+    def aligned(
+        self, columns: Mapping[str, str | TimeSeries], window: Window | None = None, carried: Collection[str] = ()
+    ) -> "pd.DataFrame":
+        """The columns over their common span inside the window, without excluded periods, indexed by ordinal.
+
+        Where a column named in `carried` stops before the study's sample does, the caller warns of it.
+        """
         import pandas as pd
 
         resolved = {label: self.terms.of(x) if isinstance(x, str) else x for label, x in columns.items()}
-        periods, values = aligned_columns(self.evaluator, resolved, window or self.window, lambda: self._span)
+        periods, values = aligned_columns(self.evaluator, resolved, window or self.window, lambda: self._span, carried)
         return pd.DataFrame(values, index=pd.Index(periods, name="period"))
 
     def known_at(self, origin: int) -> "Dataset":
@@ -77,6 +82,10 @@ class Dataset:
         sources = {name: source.until(origin, self.frequency) for name, source in self.sources.items()}
         known = {name: until(self.known[name], origin, self.frequency) for name in self._undefined}
         return Dataset(self.frequency, replace(self.window, end=origin), self.definitions, sources, known)
+
+    def is_dummy(self, expression: str) -> bool:
+        """Whether it is made of dummies and numbers alone, and so has a value in every period."""
+        return self.terms.of(expression).spanless
 
     def columns_behind(self, expression: str) -> set[Column]:
         """The source columns that it depends on, named as in their files."""

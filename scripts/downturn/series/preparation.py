@@ -79,4 +79,4 @@ def definitions_table(dataset: Dataset, prepared: dict[str, TimeSeries]) -> pd.D
                 "files": "\n".join(dataset.sources[column.source].path for column in columns),
             }
         )
-    return pd.DataFrame(rows, columns=[column.name for column in DEFINITIONS.columns])
+    return pd.DataFrame(rows, columns=DEFINITIONS.column_names)

@@ -40,5 +40,5 @@ DEFINITIONS = Schema(
 TABLES = (SERIES, DEFINITIONS)
 
 
-def tables_for(section: object = None) -> tuple[str, ...]:
+def tables_for() -> tuple[str, ...]:
     return tuple(schema.name for schema in TABLES)

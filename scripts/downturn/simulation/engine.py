@@ -3,7 +3,7 @@
 An engine is a module `downturn.<section>.engine` with the functions of `Engine`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -114,3 +114,14 @@ class Engine(Protocol):
         """The fitted model, rebuilt from its tables."""
 
     def backtestable(self, section: Any, tables: Tables, dataset: "Dataset") -> Backtestable: ...
+
+
+def shared_ranges(segments: Iterable[Mapping[str, tuple[float, float]]]) -> dict[str, tuple[float, float]]:
+    """For `Simulator.regressors`: the range that all segments with a regressor have seen, or else any of them."""
+    ranges: dict[str, tuple[float, float]] = {}
+    for own in segments:
+        for term, (lowest, highest) in own.items():
+            low, high = ranges.get(term, (lowest, highest))
+            shared = max(low, lowest), min(high, highest)
+            ranges[term] = shared if shared[0] < shared[1] else (min(low, lowest), max(high, highest))
+    return ranges

@@ -29,5 +29,5 @@ def warn_of_later_outcomes(dataset: Dataset, jump_off: int, outcomes: Iterable[s
 
 
 def _ends(dataset: Dataset, expressions: Iterable[str]) -> list[int]:
-    series = [dataset.series(text) for text in expressions if not dataset.terms.of(text).spanless]
+    series = [dataset.series(text) for text in expressions if not dataset.is_dummy(text)]
     return [own.end for own in series if own.frequency is dataset.frequency and len(own.values)]

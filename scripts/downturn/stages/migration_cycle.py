@@ -3,7 +3,7 @@
 from downturn.errors import blame, collecting
 from downturn.migration.cycle.default_fit import warn_of_poor_default_fit
 from downturn.migration.cycle.estimate import estimate_cycle
-from downturn.migration.cycle.history import average_matrix, segment_rates, yearly_matrices
+from downturn.migration.cycle.history import average_matrix, segment_rates, stored_matrices
 from downturn.migration.cycle.tables import cycle_tables
 from downturn.stages.inputs import load_dataset
 from downturn.study.migration_cycle import MigrationCycle
@@ -15,7 +15,7 @@ def run(task: Task) -> Tables:
     section, states, tables = task.section("migration", MigrationCycle), task.settings["states"], task.tables
     with blame("migration"):
         history = (
-            segment_rates(tables, section.cycle, task.frequency) if section.cycle else yearly_matrices(tables, states)
+            segment_rates(tables, section.cycle, task.frequency) if section.cycle else stored_matrices(tables, states)
         )
         cycle = estimate_cycle(section, states, average_matrix(tables, states), history, load_dataset(task))
     fitted = cycle_tables(cycle)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from downturn.arrays import Floats, Integers
+from downturn.arrays import Floats, Integers, accumulate
 from downturn.errors import StudyError
 from downturn.periods import Frequency
 from downturn.simulation.engine import Opening, Outcome
@@ -36,7 +36,7 @@ class Tally:
             yield (measure, False), values.reshape(-1, values.shape[-1])
         yield from (((measure, True), values) for measure, values in outcome.total.items())
         if self._opening:
-            yield ("lowest_capital_ratio", True), _running_minimum(outcome.total["capital_ratio"])
+            yield ("lowest_capital_ratio", True), accumulate(outcome.total["capital_ratio"], np.minimum)
 
     def add(self, outcome: Outcome) -> None:
         for key, values in self._rows(outcome):
@@ -46,7 +46,7 @@ class Tally:
         if self._opening:
             for measure, minimum in self._opening.minima.items():
                 below = outcome.total[measure] < minimum
-                so_far = _running_minimum(outcome.total[measure]) < minimum
+                so_far = accumulate(outcome.total[measure], np.minimum) < minimum
                 self._count(f"breach {measure}", np.array([below.sum(axis=1), so_far.sum(axis=1)]))
             self._count("tail losses", self._tail_losses(outcome, sum(self._opening.exposures.values())))
 
@@ -132,10 +132,3 @@ class _MeasureTally:
             "squares": list(squares),
             "group_squares": list(group_squares),
         }
-
-
-def _running_minimum(steps: Floats) -> Floats:
-    lowest = steps.copy()
-    for step in range(1, len(lowest)):
-        np.minimum(lowest[step], lowest[step - 1], out=lowest[step])
-    return lowest

@@ -4,6 +4,7 @@ A section must survive `model_dump(mode="json", by_alias=True)` and validation a
 a job receives it. Mappings arrive sorted by key, so their order in the file never carries meaning.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -77,6 +78,13 @@ class Sample(Section):
             start, end = frequency.labels((window.start, window.end))
             raise StudyError(f"the sample starts in {start}, after its end in {end}. Correct `start` or `end`.")
         return window
+
+
+def narrowed(window: Window, samples: Iterable[Sample], frequency: Frequency) -> Window:
+    """The window after each of the samples in turn, outermost first."""
+    for sample in samples:
+        window = sample.within(window, frequency)
+    return window
 
 
 class Search(Section):

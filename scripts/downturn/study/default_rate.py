@@ -99,6 +99,10 @@ class DefaultRateSegment(Choices):
     )
 
     @property
+    def outcomes(self) -> list[str]:
+        return [text for text in (self.defaults, self.obligors, self.rate) if text]
+
+    @property
     def has_data(self) -> bool:
         return self.rate is not None or self.defaults is not None
 

@@ -32,6 +32,10 @@ class Schema:
     def columns(self) -> tuple[Column, ...]:
         return self.keys + self.values
 
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
 
 def text(name: str, meaning: str) -> Column:
     return Column(name, "text", meaning)

@@ -27,7 +27,7 @@ ARROW_TYPES = {
 
 
 def write_table(path: Path, frame: "pd.DataFrame", schema: Schema, provenance: dict[str, Any]) -> None:
-    names = [column.name for column in schema.columns]
+    names = schema.column_names
     if sorted(frame.columns) != sorted(names) and (len(frame) or len(frame.columns)):
         raise ValueError(f"{schema.name} has the columns {list(frame.columns)}, but declares {names}")
     keys = [column.name for column in schema.keys]

@@ -17,7 +17,7 @@ from downturn.errors import StudyError
 from downturn.study.loader import load_study
 from downturn.tables.files import read_json, write_json
 from downturn.workflow.earlier import EarlierResults
-from downturn.workflow.fingerprint import reasons_to_run, write_up
+from downturn.workflow.fingerprint import orders_for, reasons_to_run
 from downturn.workflow.layout import STATE_FORMAT, Layout
 from downturn.workflow.ownership import refuse_foreign_files, remove_drafts, remove_leftovers
 from downturn.workflow.plan import jobs_for, plan
@@ -35,7 +35,7 @@ class Build:
         self.all_jobs = plan(self.study)
         self.jobs = jobs_for(self.all_jobs, stages)
         self._forced = {job.name for job in self.jobs if force and (not stages or job.stage in stages)}
-        self._orders = write_up(self.all_jobs, study.parent)
+        self._orders = orders_for(self.all_jobs, study.parent)
         self._lock = FileLock(self.layout.lock.absolute(), blocking=False, thread_local=False)
 
     def stale(self) -> dict[str, list[str]]:
@@ -94,7 +94,7 @@ class Build:
         if self.mistakes():
             self._earlier.restore()
         else:
-            self._earlier.give_up(self.all_jobs)
+            self._earlier.accept_run(self.all_jobs)
         if succeeded:
             remove_leftovers(self.layout, self.all_jobs)
         record = {

@@ -42,8 +42,8 @@ class EarlierResults:
             copy.replace(path)
         self.discard()
 
-    def give_up(self, planned: Sequence[Job]) -> None:
-        """Accept the run, and remove the tables that its jobs used to write and no longer do."""
+    def accept_run(self, planned: Sequence[Job]) -> None:
+        """Let the earlier results go, with the tables that the run's jobs no longer write."""
         wanted = {output for job in planned for output in job.outputs}
         for hashes in self._replaced.values():
             remove_unchanged(self._layout, {out: digest for out, digest in hashes.items() if out not in wanted})

@@ -1,7 +1,7 @@
 """Everything a job's outputs depend on, and why an earlier build no longer holds."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -16,9 +16,10 @@ from downturn.workflow.job import Job
 from downturn.workflow.layout import Layout
 
 Order = dict[str, Any]
+UPSTREAM_CHANGED = "upstream changed"
 
 
-def write_up(jobs: Sequence[Job], folder: Path) -> dict[str, Order]:
+def orders_for(jobs: Sequence[Job], folder: Path) -> dict[str, Order]:
     """Each job's order. Its `key` hashes all the rest, the keys of the jobs it needs included."""
     raw_hash = cache(lambda spelling: file_hash(folder / spelling))
     orders: dict[str, Order] = {}
@@ -62,7 +63,12 @@ def differences(old: Order, new: Order) -> Iterator[str]:
         before, after = (order["libraries"].get(name, "unused") for order in (old, new))
         yield f"library changed: {name} {before} to {after}"
     if upstream := _changed_keys(old["needs"], new["needs"]):
-        yield f"upstream changed: {listing(upstream, 5)}"
+        yield f"{UPSTREAM_CHANGED}: {listing(upstream, 5)}"
+
+
+def telling_reasons(reasons: Collection[str]) -> list[str]:
+    """What changed in a stage itself says more than the changes it inherits."""
+    return [reason for reason in reasons if not reason.startswith(UPSTREAM_CHANGED)] or list(reasons)[:1]
 
 
 def changed_values(old: Any, new: Any, at: str = "") -> Iterator[tuple[str, Any, Any]]:

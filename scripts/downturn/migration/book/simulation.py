@@ -6,9 +6,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from downturn.arrays import Floats
+from downturn.arrays import Floats, accumulate
 from downturn.capital.ratios import RISK_BASED, total_rwa
-from downturn.capital.segment_book import accumulate
 from downturn.migration.book.flows import Flows
 from downturn.migration.book.movers import sampled_flows
 from downturn.migration.book.pools import expected_shares, pool_flows, sampled_shares

@@ -17,12 +17,13 @@ from downturn.migration.cycle.history import (
     YearlyMatrices,
     average_matrix,
     segment_regressors,
-    yearly_matrices,
+    stored_matrices,
 )
 from downturn.migration.cycle.links import ScoreMatrix
 from downturn.migration.cycle.model import CycleModel
 from downturn.migration.cycle.tables import cycle_tables
 from downturn.migration.matrices.known import matrices_known_at
+from downturn.migration.sample_years import periods_of
 from downturn.periods import Frequency, ordinals_of
 from downturn.series.time_series import TimeSeries
 from downturn.simulation.draws import Draws
@@ -63,7 +64,7 @@ class DowngradeBacktest:
         self._members = np.equal.outer(owners, self._groups)
 
     def observed(self) -> Mapping[str, TimeSeries]:
-        return self._rates_of(yearly_matrices(self._tables, self._section.states))
+        return self._rates_of(stored_matrices(self._tables, self._section.states))
 
     def _rates_of(self, history: YearlyMatrices) -> Mapping[str, TimeSeries]:
         issuers = history.weights
@@ -77,7 +78,7 @@ class DowngradeBacktest:
     def refit(self, known: Setting, with_regressors: bool) -> Refit:
         _origin_year(known)
         tables = matrices_known_at(self._section, self._tables, known.dataset)
-        history = yearly_matrices(tables, self._section.states)
+        history = stored_matrices(tables, self._section.states)
         cycle, fitted = _refitted(self._section, tables, history, known, with_regressors)
         weights = np.column_stack([_latest_mix(history.weights, members) for members in self._members.T])
 
@@ -110,7 +111,7 @@ class SegmentBacktest:
         """From the segment's own refit, so that its filters and its search have seen nothing later."""
         refit, per_year = known.refits["default_rate"], self._frequency.per_year
         years = self._years[self._years <= _origin_year(known)]
-        periods = (years[:, None] * per_year + np.arange(per_year)).ravel()
+        periods = periods_of(years, self._frequency).ravel()
         rates = 1 - (1 - refit.observed[self._name].at(periods)).reshape(-1, per_year).prod(axis=1)
         known_years = ~np.isnan(rates)
         regressors = segment_regressors(refit.coefficients, self._name)

@@ -12,7 +12,7 @@ from downturn.errors import StudyError, blame, listing, warn
 from downturn.migration.cycle.history import SegmentRates, YearlyMatrices
 from downturn.migration.cycle.links import ScoreMatrix, rate_shift
 from downturn.migration.cycle.regression import ShiftRegressions, regress_shifts, search_regressors
-from downturn.migration.cycle.regressors import values_by_year, yearly_means
+from downturn.migration.cycle.regressors import regressor_means, values_by_year
 from downturn.migration.cycle.shifts import Shifts, SingleFactor, fit_shifts, fit_single_factor
 from downturn.migration.sample_years import inside, whole_years
 from downturn.periods import Frequency
@@ -118,7 +118,7 @@ def _macro_link(
         owner = "search"
         with blame(owner):
             ranking = search_regressors(
-                section.search, outcomes, yearly_means([*section.search.terms()], years, dataset)
+                section.search, outcomes, regressor_means([*section.search.terms()], years, dataset)
             )
         terms, chosen_by = list(ranking["terms"].iloc[0]), "search"
         if objections := ranking["objections"].iloc[0]:
@@ -131,7 +131,7 @@ def _macro_link(
         if outcomes.empty:
             return None
     with blame(owner):
-        regressions = regress_shifts(outcomes, yearly_means(terms, years, dataset))
+        regressions = regress_shifts(outcomes, regressor_means(terms, years, dataset))
     values = {term: values_by_year(term, regressions.outcomes.index.to_numpy(), dataset) for term in terms}
     ranges = {term: (float(value.min()), float(value.max())) for term, value in values.items()}
     return MacroLink(regressions, chosen_by, ranges, ranking)

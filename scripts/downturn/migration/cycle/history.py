@@ -1,6 +1,5 @@
 """What the cycle is estimated from: yearly matrices, or one matrix and a segment's default rates."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,9 +9,9 @@ import pandas as pd
 from downturn.arrays import Floats, Integers
 from downturn.errors import StudyError
 from downturn.periods import Frequency, ordinals_of
+from downturn.study.default_rate import is_regressor
+from downturn.tables.long_form import as_array
 from downturn.tables.schema import Tables
-
-_NO_REGRESSOR = re.compile(r"const|rho|phi|own_lag_\d+|season_\d+")
 
 
 @dataclass(frozen=True)
@@ -43,20 +42,15 @@ class SegmentRates:
 
 def average_matrix(tables: Tables, states: Sequence[str]) -> Floats:
     """The performing grades' rows, (grades, states)."""
-    cells = tables["migration/average_matrix"].set_index(["from", "to"])["probability"]
-    return cells.reindex(pd.MultiIndex.from_product([states[:-1], states])).to_numpy(float).reshape(-1, len(states))
+    return as_array(tables["migration/average_matrix"], "probability", {"from": states[:-1], "to": states})
 
 
-def yearly_matrices(tables: Tables, states: Sequence[str]) -> YearlyMatrices:
-    cells = tables["migration/matrices"].set_index(["period", "from", "to"])
-    labels = sorted(cells.index.unique("period"))
-    cells = cells.reindex(pd.MultiIndex.from_product([labels, states[:-1], states]))
-    shape = (len(labels), len(states) - 1, len(states))
-    return YearlyMatrices(
-        np.array(ordinals_of(labels), dtype=int),
-        cells["probability"].to_numpy(float).reshape(shape),
-        cells["issuers"].to_numpy(float).reshape(shape)[..., 0],
-    )
+def stored_matrices(tables: Tables, states: Sequence[str]) -> YearlyMatrices:
+    table = tables["migration/matrices"]
+    labels = sorted(table["period"].unique())
+    axes = {"period": labels, "from": states[:-1], "to": states}
+    probabilities, issuers = (as_array(table, column, axes, complete=False) for column in ("probability", "issuers"))
+    return YearlyMatrices(np.array(ordinals_of(labels), dtype=int), probabilities, issuers[..., 0])
 
 
 def segment_rates(tables: Tables, segment: str, frequency: Frequency) -> SegmentRates:
@@ -76,7 +70,7 @@ def segment_rates(tables: Tables, segment: str, frequency: Frequency) -> Segment
 
 
 def segment_regressors(coefficients: pd.DataFrame, segment: str) -> list[str]:
-    return [term for term in _of_segment(coefficients, segment)["term"] if not _NO_REGRESSOR.fullmatch(term)]
+    return [term for term in _of_segment(coefficients, segment)["term"] if is_regressor(term)]
 
 
 def _of_segment(table: pd.DataFrame, segment: str) -> pd.DataFrame:

@@ -1,21 +1,20 @@
 """The fitted cycle, rebuilt from its tables, as a source of simulated shifts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
-import pandas as pd
 
 from downturn.arrays import Floats
 from downturn.errors import warn
 from downturn.estimation.covariance import covariance_root
 from downturn.migration.cycle.links import ScoreMatrix
 from downturn.migration.cycle.regression import CONSTANT
-from downturn.migration.cycle.residuals import Residuals, by_year
+from downturn.migration.cycle.residuals import Residuals, split_into_years
 from downturn.periods import ordinals_of
 from downturn.simulation.draws import Draws
 from downturn.study.migration_cycle import MigrationCycle
+from downturn.tables.long_form import as_array
 from downturn.tables.schema import Tables
 
 
@@ -38,23 +37,23 @@ class CycleModel:
         cls, section: MigrationCycle, states: Sequence[str], tables: Tables, periods_per_year: int
     ) -> "CycleModel":
         links = tables["migration/links"].set_index("grade").loc[list(states[:-1])]
-        average = _grid(tables["migration/score_matrix"], "probability", {"from": states[:-1], "to": states})
+        average = as_array(tables["migration/score_matrix"], "probability", {"from": states[:-1], "to": states})
         fit, ranges = tables["migration/cycle_fit"], tables["migration/cycle_regressors"]
         equations, terms = list(fit["group"]), [CONSTANT, *ranges["term"]]
         if section.shifts == "single_factor":
-            loadings = _grid(tables["migration/sensitivities"], "sensitivity", {"group": links["group"]})[:, None]
+            loadings = as_array(tables["migration/sensitivities"], "sensitivity", {"group": links["group"]})[:, None]
         else:
             loadings = (links["group"].to_numpy()[:, None] == np.array(equations, dtype=object)).astype(float)
 
         axes = {"group": equations, "term": terms}
         others = {f"other_{axis}": labels for axis, labels in axes.items()}
-        covariance = _grid(tables["migration/coefficient_covariance"], "covariance", {**axes, **others})
+        covariance = as_array(tables["migration/coefficient_covariance"], "covariance", {**axes, **others})
         return cls(
             ScoreMatrix.of(average, section.link, links[["scale", "shape"]].to_numpy(float)),
             periods_per_year,
             {row.term: (row.lowest, row.highest) for row in ranges.itertuples()},
             loadings,
-            _grid(tables["migration/coefficients"], "estimate", axes),
+            as_array(tables["migration/coefficients"], "estimate", axes),
             covariance_root(covariance.reshape(2 * [len(equations) * len(terms)])),
             min(fit["observations"] - len(terms), default=1),
             _residuals(section, tables, periods_per_year),
@@ -73,7 +72,9 @@ class CycleModel:
 
     def shifts(self, draws: Draws) -> Floats:
         """Each grade's shift in each whole year from the jump-off, (years, count, grades)."""
-        means = [by_year(draws.regressor(term), self.periods_per_year).mean(axis=1) for term in self.regressors]
+        means = [
+            split_into_years(draws.regressor(term), self.periods_per_year).mean(axis=1) for term in self.regressors
+        ]
         design = np.stack([np.ones((len(self.year_ends(draws.periods)), draws.count)), *means], axis=1)
         outcomes = self.coefficients @ design
         if self.coefficients.size:
@@ -94,7 +95,7 @@ class CycleModel:
 def _residuals(section: MigrationCycle, tables: Tables, periods_per_year: int) -> Residuals:
     fit, past = tables["migration/cycle_fit"], tables["migration/cycle_residuals"]
     equations, years = list(fit["group"]), sorted(set(past["period"]))
-    correlation = _grid(
+    correlation = as_array(
         tables["migration/residual_correlation"], "correlation", {"group": equations, "other": equations}
     )
     persistence = np.clip(np.nan_to_num(fit["residual_autocorrelation"].to_numpy(float)), 0, 1)
@@ -103,12 +104,5 @@ def _residuals(section: MigrationCycle, tables: Tables, periods_per_year: int) -
         fit["sigma"].to_numpy(float)[:, None] * covariance_root(correlation),
         persistence * (section.dynamics == "ar1"),
         np.array(ordinals_of(years), dtype=int),
-        _grid(past, "residual", {"period": years, "group": equations}),
+        as_array(past, "residual", {"period": years, "group": equations}, complete=False),
     )
-
-
-def _grid(table: pd.DataFrame, value: str, axes: Mapping[str, Sequence[str]]) -> Floats:
-    """A column as an array with one axis for each key."""
-    cells = dict(zip(zip(*(table[key] for key in axes), strict=True), table[value], strict=True))
-    values = [cells.get(key, np.nan) for key in product(*axes.values())]
-    return np.array(values, dtype=float).reshape([len(labels) for labels in axes.values()])

@@ -8,15 +8,11 @@ import pandas as pd
 
 from downturn.arrays import Floats, Integers
 from downturn.errors import StudyError, warn
+from downturn.migration.sample_years import periods_of
 from downturn.periods import Frequency
 
 if TYPE_CHECKING:
     from downturn.series.dataset import Dataset
-
-
-def periods_of(years: Integers, frequency: Frequency) -> Integers:
-    """The study periods of each calendar year, (years, periods a year)."""
-    return np.asarray(years)[:, None] * frequency.per_year + np.arange(frequency.per_year)
 
 
 def values_by_year(term: str, years: Integers, dataset: "Dataset") -> Floats:
@@ -24,7 +20,7 @@ def values_by_year(term: str, years: Integers, dataset: "Dataset") -> Floats:
     return dataset.values(term, periods.ravel()).reshape(periods.shape)
 
 
-def yearly_means(terms: Sequence[str], years: Integers, dataset: "Dataset") -> pd.DataFrame:
+def regressor_means(terms: Sequence[str], years: Integers, dataset: "Dataset") -> pd.DataFrame:
     """Indexed by the years that every term covers. Years may be lost at either end, but not in between."""
     values = {term: values_by_year(term, years, dataset) for term in terms}
     means = pd.DataFrame({term: value.mean(axis=1) for term, value in values.items()}, index=years)

@@ -8,7 +8,7 @@ from downturn.arrays import Floats, Integers
 from downturn.simulation.draws import Draws
 
 
-def by_year(values: np.ndarray, periods_per_year: int) -> np.ndarray:
+def split_into_years(values: np.ndarray, periods_per_year: int) -> np.ndarray:
     """(steps, count) as (whole years, periods a year, count)."""
     years = len(values) // periods_per_year
     return values[: years * periods_per_year].reshape(years, periods_per_year, -1)
@@ -46,12 +46,12 @@ class Residuals:
         """Independent from year to year, with the residuals' own covariance."""
         complete = ~np.isnan(self.past).any(axis=1)
         if draws.resampled is not None and complete.sum() > 1 and not draws.noise.quiet:
-            wanted = by_year(draws.resampled, self.periods_per_year)[:, -1] // self.periods_per_year
+            wanted = split_into_years(draws.resampled, self.periods_per_year)[:, -1] // self.periods_per_year
             return self._resampled(self.years[complete], self.past[complete], wanted, draws)
         shocks = self.root @ draws.noise.normal("migration.residuals", years, len(self.root))
         if draws.tail_scale is not None:
             # The mean of a year's scaled normal shocks is normal, with their mean squared scale as its variance.
-            shocks *= np.sqrt(by_year(draws.tail_scale**2, self.periods_per_year).mean(axis=1))[:, None]
+            shocks *= np.sqrt(split_into_years(draws.tail_scale**2, self.periods_per_year).mean(axis=1))[:, None]
         return shocks
 
     def _resampled(self, years: Integers, past: Floats, wanted: Integers, draws: Draws) -> Floats:

@@ -17,7 +17,7 @@ from downturn.periods import Frequency
 
 def cycle_tables(cycle: Cycle) -> dict[str, pd.DataFrame]:
     """Every table of the cycle; those that do not apply are empty."""
-    tables = {schema.name: pd.DataFrame(columns=[column.name for column in schema.columns]) for schema in TABLES}
+    tables = {schema.name: pd.DataFrame(columns=schema.column_names) for schema in TABLES}
     years, fitted = Frequency.ANNUAL.labels(cycle.history.years), _fitted_shifts(cycle)
     used = np.where(fitted.notna(), cycle.shifts.values, np.nan)[:, cycle.group_of_grade]
     tables["migration/score_matrix"] = _score_matrix(cycle, used)

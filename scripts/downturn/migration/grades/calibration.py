@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtr
+from scipy.special import expit, logit
 
 from downturn.arrays import Floats
 from downturn.errors import StudyError, warn
+from downturn.estimation.significance import p_values
 
 COLUMNS = ["term", "estimate", "std_error", "p_value"]
 
@@ -28,7 +29,7 @@ def calibration_table(scores: Floats, defaults: Floats) -> pd.DataFrame:
             f"the calibrated slope is {estimates[1]:.3g}, so nearly all firms get the same PD. Outliers usually cause "
             "this: set `buckets.winsorise`."
         )
-    columns = (["const", "log_odds"], estimates, errors, 2 * ndtr(-np.abs(estimates / errors)))
+    columns = (["const", "log_odds"], estimates, errors, p_values(estimates, errors))
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
 
 

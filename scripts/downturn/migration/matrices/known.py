@@ -17,6 +17,7 @@ from downturn.migration.sample_years import whole_years
 from downturn.periods import Frequency, Window
 from downturn.study.migration_data import MigrationData
 from downturn.study.migration_firms import Firms
+from downturn.tables.long_form import as_array
 from downturn.tables.schema import Tables
 
 if TYPE_CHECKING:
@@ -61,11 +62,9 @@ def _firms_known(section: MigrationData, firms: Firms, tables: Tables, dataset: 
 def _stored_evidence(matrices: pd.DataFrame, section: MigrationData, sample: Window) -> Evidence:
     """Given matrices, from their own table."""
     years = sorted(matrices["period"].unique())
-    cells = pd.MultiIndex.from_product([years, section.grades, section.states])
-    rows = matrices.set_index(["period", "from", "to"]).reindex(cells)
-    shape = (len(years), len(section.grades), len(section.states))
+    axes = {"period": years, "from": section.grades, "to": section.states}
     probability, issuers, withdrawn = (
-        rows[column].to_numpy(copy=True).reshape(shape) for column in ("probability", "issuers", "withdrawn")
+        as_array(matrices, column, axes, complete=False) for column in ("probability", "issuers", "withdrawn")
     )
     if section.pooled_pds is not None:
         probability[..., -1] = 0

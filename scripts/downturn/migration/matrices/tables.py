@@ -18,6 +18,7 @@ from downturn.migration.matrices.generator import ADJUSTMENTS, exponential, loga
 from downturn.migration.matrices.tally import Tally
 from downturn.periods import Frequency
 from downturn.study.migration_matrices import MatrixKeys
+from downturn.tables.long_form import long_table
 
 
 def matrix_tables(evidence: Evidence, keys: MatrixKeys, intervals: bool = True) -> dict[str, pd.DataFrame]:
@@ -35,7 +36,7 @@ def matrix_tables(evidence: Evidence, keys: MatrixKeys, intervals: bool = True) 
     return {
         "migration/matrices": _yearly_table(evidence, keys),
         "migration/average_matrix": _average_table(evidence, average, resampled, keys),
-        "migration/generator": _long({"from": keys.states, "to": keys.states}, {"intensity": generator}),
+        "migration/generator": long_table({"from": keys.states, "to": keys.states}, intensity=generator),
         "migration/generator_fit": fit,
         "migration/grade_summary": pd.DataFrame(summary),
         "migration/default_curve": _curve_table(average, resampled, keys),
@@ -50,12 +51,6 @@ def _warn_of_odd_pds(pds: Floats, keys: MatrixKeys) -> None:
         )
     elif pds[0] > pds[-1]:
         warn(f"{keys.grades[0]} defaults more often than {keys.grades[-1]}. Check that `grades` lists the best first.")
-
-
-def _long(axes: dict[str, list[str] | list[int]], values: dict[str, Floats]) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-    columns = {name: np.broadcast_to(array, index.levshape).ravel() for name, array in values.items()}
-    return pd.DataFrame(columns, index=index).reset_index()
 
 
 def _counts(tally: Tally, defaults_observed: bool) -> dict[str, Floats]:
@@ -80,7 +75,9 @@ def _yearly_table(evidence: Evidence, keys: MatrixKeys) -> pd.DataFrame:
         years = Frequency.ANNUAL.describe(tally.years[empty[:, grade]])
         warn(f"grade {keys.grades[grade]} has no issuers in {years}, so it has no row in the yearly matrices there.")
     values = {"probability": yearly_matrices(evidence)} | _counts(tally, evidence.pooled_pds is None)
-    table = _long({"period": Frequency.ANNUAL.labels(tally.years), "from": keys.states, "to": keys.states}, values)
+    table = long_table(
+        {"period": Frequency.ANNUAL.labels(tally.years), "from": keys.states, "to": keys.states}, **values
+    )
     has_row = np.column_stack([~empty & shown[:, None], shown])
     return table[np.repeat(has_row.ravel(), len(keys.states))].reset_index(drop=True)
 
@@ -89,7 +86,7 @@ def _average_table(evidence: Evidence, average: Floats, resampled: Floats | None
     counts = _counts(evidence.tally, evidence.pooled_pds is None)
     totals = {name: yearly.sum(axis=0) for name, yearly in counts.items()}
     values = {"probability": average} | _interval(resampled, keys) | totals
-    return _long({"from": keys.states, "to": keys.states}, values)
+    return long_table({"from": keys.states, "to": keys.states}, **values)
 
 
 def _curve_table(average: Floats, resampled: Floats | None, keys: MatrixKeys) -> pd.DataFrame:
@@ -99,7 +96,7 @@ def _curve_table(average: Floats, resampled: Floats | None, keys: MatrixKeys) ->
     conditional = np.divide(cumulative - before, 1 - before, out=np.full_like(before, np.nan), where=before < 1 - 1e-12)
     interval = _interval(None if resampled is None else cumulative_pds(resampled, horizon), keys)
     values = {"cumulative_pd": cumulative} | interval | {"conditional_pd": conditional}
-    return _long({"grade": keys.grades, "years": list(range(1, horizon + 1))}, values)
+    return long_table({"grade": keys.grades, "years": list(range(1, horizon + 1))}, **values)
 
 
 def _interval(resampled: Floats | None, keys: MatrixKeys) -> dict[str, Floats]:

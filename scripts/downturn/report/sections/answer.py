@@ -45,7 +45,7 @@ def section(results: Results, details: Sequence[Section]) -> Section:
     blocks: list[Block | None]
     if results.has("stress/headline"):
         headline = results["stress/headline"]
-        lead = _verdict(results, headline)
+        lead = _verdict(headline)
         blocks = [_answer(results, headline), _doubts(results), _paths(results, headline), _tails(results, headline)]
     elif results.has("stress/summary"):
         lead = "This study projects rates under each scenario. It has no portfolio, so no losses or capital ratios."
@@ -56,7 +56,7 @@ def section(results: Results, details: Sequence[Section]) -> Section:
     return Section("summary", "Summary", lead, present([*blocks, Items("What the other sections find", findings)]))
 
 
-def _verdict(results: Results, headline: pd.DataFrame) -> str:
+def _verdict(headline: pd.DataFrame) -> str:
     worst, riskiest = lowest(headline, "lowest_ratio"), highest(headline, "breach_probability")
     several = headline["engine"].nunique() > 1
     engine = f" ({engine_name(worst['engine']).lower()} engine)" if several else ""

@@ -112,11 +112,9 @@ def _forecasts(results: Results) -> Iterator[Block]:
             f"The largest miss is {miss['segment']} in {miss['period']}, from {miss['origin']}: "
             f"{percent(miss['mean'])} forecast against {percent(miss['observed'])} observed."
         )
-        unit = "default rate, % per " + ("year" if engine == "migration" else results.period_name)
-        title, unit = (
-            f"{engine_name(engine)}: forecasts and outcomes",
-            "NPL ratio, %" if engine == "portfolio_view" else unit,
-        )
+        title, measure = f"{engine_name(engine)}: forecasts and outcomes", own["measure"].iloc[0]
+        step = "year" if engine == "migration" else results.period_name
+        unit = "NPL ratio, %" if measure == "npl_ratio" else f"{measure.replace('_', ' ')}, % per {step}"
         yield fold_if(
             len(plots) > MOST_OPEN_SEGMENTS, title, Figure(title, ["backtest/forecasts"], plots, reading, unit)
         )
