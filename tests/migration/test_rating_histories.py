@@ -79,7 +79,7 @@ def test_the_duration_estimator_recovers_a_generator_and_its_intervals_have_the_
     for issuer in range(3000):
         state, day = issuer % 2, 0
         while day < 3652:
-            rows.append((issuer, np.datetime64("2000-01-01") + day, "ABD"[state]))
+            rows.append((issuer, np.datetime64("2000-01-01") + np.timedelta64(day, "D"), "ABD"[state]))
             if state == 2:
                 break
             waits = random.exponential(365.25 / np.maximum(intensity[state], 1e-9))

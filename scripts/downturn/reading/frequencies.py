@@ -26,7 +26,9 @@ def first_months(frequencies: Integers | int, ordinals: Integers) -> Integers:
 
 def last_days(frequencies: Integers, ordinals: Integers) -> np.ndarray:
     following = (first_months(frequencies, ordinals) + _MONTHS_IN[frequencies] - 1970 * 12).astype("datetime64[M]")
-    return np.where(frequencies >= WEEKLY, as_days(ordinals), following.astype("datetime64[D]") - 1)
+    return np.where(
+        frequencies >= WEEKLY, as_days(ordinals), following.astype("datetime64[D]") - np.timedelta64(1, "D")
+    )
 
 
 def converted(ordinals: Integers, months: Integers, targets: Integers | int) -> Integers:
