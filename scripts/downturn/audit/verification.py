@@ -13,10 +13,17 @@ from downturn.audit.folder import SUFFIX, Folder, Record, stage_position
 from downturn.errors import StudyError, listing
 from downturn.study.loader import load_study
 from downturn.study.model import Study
-from downturn.tables.files import value_hash
-from downturn.workflow.fingerprint import UPSTREAM_CHANGED, Order, differences, orders_for, telling_reasons
+from downturn.workflow.fingerprint import (
+    UPSTREAM_CHANGED,
+    Order,
+    differences,
+    orders_for,
+    telling_reasons,
+    why_outdated,
+)
 from downturn.workflow.job import Job
 from downturn.workflow.plan import plan
+from downturn.workflow.runner import record_of
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class Verification:
         self.study = study or folder.study_file()
         self.raw_folder = self.study.parent if self.study else folder.raw_folder()
         # Each built job's record; from its receipt where that is left, since its tables may be lost.
-        self._built = folder.jobs | {job: _as_record(receipt["order"]) for job, receipt in folder.receipts.items()}
+        self._built = folder.jobs | {job: record_of(receipt["order"], {}) for job, receipt in folder.receipts.items()}
         self._orders: dict[str, Order] = {}
         found = list(self._raw_findings())
         found += self._read_study(lacks_files=any(finding.kind == "missing" for finding in found))
@@ -147,8 +154,8 @@ class Verification:
         if self._is_current(job):
             return []
         if receipt := self._folder.receipts.get(job):
-            return list(differences(receipt["order"], self._orders[job])) or ["its outputs are declared differently"]
-        old, new = _as_order(self._built[job]), _as_order(_as_record(self._orders[job]))
+            return why_outdated(receipt["order"], self._orders[job])
+        old, new = _as_order(self._built[job]), _as_order(record_of(self._orders[job], {}))
         return list(differences(old, new)) or [UPSTREAM_CHANGED]
 
     def _against_inputs(self, job: str) -> list[str]:
@@ -190,18 +197,6 @@ class Verification:
         expected = set(self._expected)
         if others := [name + SUFFIX for name in folder.parquet_files if name + SUFFIX not in expected]:
             yield Finding("unchecked", listing(others, 5), "not part of this build")
-
-
-def _as_record(order: Order) -> Record:
-    job = order["job"]
-    return {
-        "stage": job["stage"],
-        "key": order["key"],
-        "settings": job["settings"],
-        "code": {"version": order["version"], "hash": value_hash(order["code"])},
-        "libraries": order["libraries"],
-        "inputs": {"tables": {}, "files": order["files"]},
-    }
 
 
 def _as_order(record: Record) -> dict[str, Any]:

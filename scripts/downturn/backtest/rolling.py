@@ -34,10 +34,9 @@ def backtest(
 ) -> Tables:
     forecasts, coefficients = [], []
     unobserved: dict[str, dict[str, str]] = {name: {} for name in engines}
-    for origin in checked_origins(section, macro, dataset):
+    for origin, data in data_by_origin(section, macro, dataset).items():
         label = dataset.frequency.label(origin)
         with _at_origin(label):
-            data = dataset.known_at(origin)
             model = macro_estimation.refit(macro, data) if macro else MacroModel.empty(origin)
             known = Setting(data, model, section.horizon)
             draws = realised_draws(known, dataset, credit_data, randomness, section.draws)
@@ -68,18 +67,19 @@ def backtest(
     }
 
 
-def checked_origins(section: Backtest, macro: Macro | None, dataset: Dataset) -> list[int]:
-    """The origins, after every check that needs no fit."""
+def data_by_origin(section: Backtest, macro: Macro | None, dataset: Dataset) -> dict[int, Dataset]:
+    """The data known at each origin, after every check that needs no fit."""
     with blame("backtest.origins"):
         origins = origins_of(section, dataset.frequency, dataset.window)
-    if macro:
-        for origin in origins:
-            with _at_origin(dataset.frequency.label(origin)):
-                data = dataset.known_at(origin)
+    known = {}
+    for origin in origins:
+        with _at_origin(dataset.frequency.label(origin)):
+            known[origin] = data = dataset.known_at(origin)
+            if macro:
                 _require_known(macro.variables, data)
                 if origin == origins[0]:
                     macro_estimation.check_refit(macro, data)
-    return origins
+    return known
 
 
 @contextmanager

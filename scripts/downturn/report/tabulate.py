@@ -137,9 +137,9 @@ def heat_map(
     return Table(title, [source], [head], _grouped(rows, grid.index.nlevels - 1), classes=classes, **texts)
 
 
-def transition_map(title: str, source: str, rows: pd.DataFrame, reading: str = "") -> Table:
+def transition_map(title: str, source: str, rows: pd.DataFrame) -> Table:
     grid = crossed(rows, "from", "to", "probability").rename_axis("from \\ to")
-    reading = reading or _transition_reading(grid)
+    reading = _transition_reading(grid)
     # The cube root keeps rare moves visible beside the diagonal.
     return heat_map(title, source, grid, cell_percent, np.cbrt, reading=reading, unit="% in one year")
 

@@ -1,6 +1,6 @@
 """The `backtest` rule."""
 
-from downturn.backtest.rolling import backtest, checked_origins
+from downturn.backtest.rolling import backtest, data_by_origin
 from downturn.stages.engines import engine_named, outcomes, sections
 from downturn.stages.inputs import load_dataset
 from downturn.study.macro import Macro
@@ -18,4 +18,4 @@ def run(task: Task) -> Tables:
 
 
 def check(task: Task) -> None:
-    checked_origins(task.section("backtest", Backtest), task.optional("macro", Macro), load_dataset(task))
+    data_by_origin(task.section("backtest", Backtest), task.optional("macro", Macro), load_dataset(task))

@@ -9,6 +9,8 @@ import numpy as np
 from downturn.arrays import Floats
 
 _BODY_BINS, _TAIL_BINS, _GROWTH = 128, 96, 1.05
+# So many draws at each end of the first block keep their own edges, as ties: later blocks may repeat their values.
+OUTER_DRAWS = 4
 
 
 def sorted_rows(values: Floats) -> Floats:
@@ -23,8 +25,7 @@ def choose_edges(pilot: Floats) -> Floats:
     count = pilot.shape[1]
     outer = np.unique(np.geomspace(1, max(count // 16, 1), 64).astype(int)) - 1
     ranks = np.unique(np.concatenate([outer, np.linspace(0, count - 1, _BODY_BINS).astype(int), count - 1 - outer]))
-    # The outermost draws may be values that repeat, though the first block met them only once.
-    ranks = np.concatenate([ranks, ranks[:4], ranks[-4:]])
+    ranks = np.concatenate([ranks, ranks[:OUTER_DRAWS], ranks[-OUTER_DRAWS:]])
     scale = float(np.abs(pilot[:, [0, -1]]).max()) or 1.0
     grids = [_tail_grid(pilot, scale), -_tail_grid(-pilot[:, ::-1], scale)]
     edges = np.sort(np.hstack([pilot[:, ranks], *grids]).astype(np.float32), axis=1)

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from downturn.arrays import Floats, Integers
+from downturn.stress.binning import OUTER_DRAWS
 
-# The outermost draws of the first block keep their own edges, which may be ties.
-_OUTER_DRAWS = 4
 # No cell may hold more of the draws than a bin in the body does.
 _FULLEST_CELL = 1 / 128
 _LARGEST_EXACT_INTEGER = 2**23
@@ -51,9 +50,9 @@ class GridCounter:
 def counter_for(pilot: Floats, edges: Floats) -> GridCounter | SortingCounter:
     """For one row of sorted draws, in single precision. Counts are at the counter's own `edges`."""
     crowd = int(len(pilot) * _FULLEST_CELL)
-    if crowd < 2 * _OUTER_DRAWS:
+    if crowd < 2 * OUTER_DRAWS:
         return SortingCounter(edges)
-    low, high = float(pilot[_OUTER_DRAWS]), float(pilot[-1 - _OUTER_DRAWS])
+    low, high = float(pilot[OUTER_DRAWS]), float(pilot[-1 - OUTER_DRAWS])
     if not 1e-30 < high - low < 1e30:
         return SortingCounter(edges)
     density = 2.0 ** math.floor(math.log2(len(pilot) / 2 / (high - low)))

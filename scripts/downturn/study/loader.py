@@ -13,6 +13,7 @@ from downturn.study.model import Study
 from downturn.study.references import broken_references
 from downturn.study.yaml_file import KeyPath, read_yaml
 
+_DEFAULTS_WHEN_BARE = ("sample", "sources", "series", "diagnostics", "scenarios", "simulation")
 _WANTED = {
     "model_type": "a mapping of keys to values",
     "dict_type": "a mapping of keys to values",
@@ -34,6 +35,7 @@ def load_study(path: Path) -> Study:
     if not isinstance(given, dict):
         raise StudyError(f"{path} is not a study: it should hold keys such as name, frequency and sources.")
     given.setdefault("name", path.stem)
+    given |= {key: {} for key in _DEFAULTS_WHEN_BARE if key in given and given[key] is None}
     try:
         study = Study.model_validate(given)
         mistakes = [(_locate(key, lines), advice) for key, advice in broken_references(study, path.parent)]

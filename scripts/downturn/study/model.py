@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from downturn.periods import Frequency
 from downturn.study.base import Expression, Sample, Section
@@ -39,14 +39,6 @@ class Study(Section):
     simulation: Simulation | None = Field(None, description="Horizon, draws and residuals.")
     backtest: Backtest | None = Field(None, description="Out-of-sample scores.")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_keys_take_defaults(cls, given: Any) -> Any:
-        bare = ("sample", "sources", "series", "diagnostics", "scenarios", "simulation")
-        if isinstance(given, dict):
-            return {key: {} if value is None and key in bare else value for key, value in given.items()}
-        return given
-
     @field_validator("format", mode="before")
     @classmethod
     def _known_format(cls, given: Any) -> Any:
@@ -72,11 +64,6 @@ class Study(Section):
     @classmethod
     def _bare_scenarios(cls, given: Any) -> Any:
         return {name: value or {} for name, value in given.items()} if isinstance(given, dict) else given
-
-    def settings(self, part: type[Section] | None = None) -> dict[str, Any]:
-        # A bare `diagnostics:` or `simulation:` asks for the defaults, so an absent one must stay absent.
-        dumped = super().settings(part).items()
-        return {key: value for key, value in dumped if value is not None or key not in ("diagnostics", "simulation")}
 
     @property
     def engines(self) -> dict[str, DefaultRate | PortfolioView | Migration]:

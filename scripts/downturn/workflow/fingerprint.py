@@ -44,13 +44,18 @@ def reasons_to_run(job: Job, order: Order, layout: Layout) -> list[str]:
     if receipt is None:
         return ["not built yet"]
     if receipt["order"]["key"] != order["key"]:
-        return list(differences(receipt["order"], order)) or ["its outputs are declared differently"]
+        return why_outdated(receipt["order"], order)
     found = {output: file_hash(layout.results / output) for output in job.outputs}
     return [
         f"{output} {'was edited' if digest else 'is missing'}"
         for output, digest in found.items()
         if digest != receipt["outputs"][output]
     ]
+
+
+def why_outdated(old: Order, new: Order) -> list[str]:
+    """For two orders with different keys."""
+    return list(differences(old, new)) or ["its outputs are declared differently"]
 
 
 def differences(old: Order, new: Order) -> Iterator[str]:

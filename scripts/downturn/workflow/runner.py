@@ -91,7 +91,7 @@ def run_job(layout: Layout, name: str) -> list[str]:
             frames = import_module(f"downturn.stages.{job.rule}").run(task)
         if set(frames) != set(job.tables):
             raise ValueError(f"{name} declares {sorted(job.tables)}, but returned {sorted(frames)}")
-        provenance = _provenance(job, order, upstream.used, task.detected, warned)
+        provenance = record_of(order, upstream.used) | {"detected": task.detected, "warnings": warned}
         for table, frame in frames.items():
             write_table(drafts[f"{job.stored_name(table)}.parquet"], frame, schemas()[table], provenance)
         for spelling, path in files.items():
@@ -112,9 +112,9 @@ def run_job(layout: Layout, name: str) -> list[str]:
     return warned
 
 
-def _provenance(
-    job: Job, order: dict[str, Any], tables: dict[str, str], detected: dict[str, Any], warned: list[str]
-) -> dict[str, Any]:
+def record_of(order: dict[str, Any], tables_read: dict[str, str]) -> dict[str, Any]:
+    """What a job's tables keep of its order."""
+    job = Job(**order["job"])
     return {
         "stage": job.stage,
         "job": job.name,
@@ -122,9 +122,7 @@ def _provenance(
         "settings": job.settings,
         "code": {"version": order["version"], "hash": value_hash(order["code"])},
         "libraries": order["libraries"],
-        "inputs": {"tables": tables, "files": order["files"]},
-        "detected": detected,
-        "warnings": warned,
+        "inputs": {"tables": tables_read, "files": order["files"]},
     }
 
 

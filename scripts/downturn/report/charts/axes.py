@@ -7,6 +7,7 @@ from datetime import date
 from html import escape
 from typing import Any
 
+from downturn.arrays import Floats
 from downturn.periods import Frequency
 from downturn.report.formats import fixed
 
@@ -83,6 +84,10 @@ def bottom_axis(ticks: Ticks, x: Scale, baseline: float, width: float) -> str:
         centre = min(max(x(value), half), width - half)
         labels += f'<text x="{centre:.1f}" y="{baseline + 17}">{escape(label)}</text>'
     return f'<path class="axis" d="M{x.start:.1f} {baseline}H{x.end:.1f}{marks}"/><g class="x">{labels}</g>'
+
+
+def path_through(x: Floats, y: Floats) -> str:
+    return "M" + " ".join(f"{a:.1f} {b:.1f}" for a, b in zip(x.tolist(), y.tolist(), strict=True))
 
 
 def svg(width: float, height: float, description: str, body: str) -> str:

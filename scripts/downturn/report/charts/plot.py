@@ -17,6 +17,7 @@ from downturn.report.charts.axes import (
     bottom_axis,
     number_ticks,
     padded,
+    path_through,
     period_ticks,
     svg,
     ticks_across,
@@ -120,11 +121,11 @@ class Plot:
             if mark.shape == "dots" or (mark.shape == "line" and len(run) == 1):
                 dots += "".join(f"M{a:.1f} {b:.1f}h0" for a, b in zip(across, up[0], strict=True))
             elif mark.shape == "line":
-                outline += _through(across, up[0])
+                outline += path_through(across, up[0])
             else:
                 if len(run) == 1:
                     across, up = across + np.array([-4, 4]), [np.repeat(ends, 2) for ends in up]
-                outline += _through(np.r_[across, across[::-1]], np.r_[up[0], up[1][::-1]]) + "z"
+                outline += path_through(np.r_[across, across[::-1]], np.r_[up[0], up[1][::-1]]) + "z"
         drawn = mark.ink.path(outline, mark.shape == "area") if outline else ""
         return drawn + (f'<path class="dots" d="{dots}" stroke="{mark.ink.colour}"/>' if dots else "")
 
@@ -147,7 +148,3 @@ def _extremes(run: np.ndarray, values: Floats) -> np.ndarray:
     pieces = np.array_split(run, MOST_POINTS // 2)
     kept = [piece[pick(values[piece])] for piece in pieces for pick in (np.argmin, np.argmax)]
     return np.unique([run[0], *kept, run[-1]])
-
-
-def _through(x: Floats, y: Floats) -> str:
-    return "M" + " ".join(f"{a:.1f} {b:.1f}" for a, b in zip(x.tolist(), y.tolist(), strict=True))

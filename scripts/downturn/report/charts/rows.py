@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from downturn.arrays import Floats
-from downturn.report.charts.axes import CHARACTER_WIDTH, Scale, bottom_axis, padded, svg, ticks_across
+from downturn.report.charts.axes import CHARACTER_WIDTH, Scale, bottom_axis, padded, path_through, svg, ticks_across
 from downturn.report.charts.ink import Ink
 
 
@@ -66,8 +66,7 @@ class Rows:
         parts.append(f'</g><path class="axis" d="M{x(0):.1f} 2V{foot}"/><g class="rows">')
         for shape in self._shapes:
             down = 2 + self.row_height * (shape.row + 1 - shape.heights)
-            outline = " ".join(f"{a:.1f} {b:.1f}" for a, b in zip(x(shape.x).tolist(), down.tolist(), strict=True))
-            parts.append(shape.ink.path(f"M{outline}" + "z" * shape.filled, shape.filled))
+            parts.append(shape.ink.path(path_through(x(shape.x), down) + "z" * shape.filled, shape.filled))
         return svg(width, foot + 22, self.title, "".join(parts) + "</g>")
 
     def _add(self, label: str, ink: Ink, x: Any, heights: Any, filled: bool) -> None:

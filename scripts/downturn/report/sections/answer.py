@@ -12,8 +12,8 @@ from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.doubts import gravest
 from downturn.report.formats import chance, counted, engine_name, percent
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, at_horizon, each, highest, lowest, where
-from downturn.report.sections.projections import RATES, peak_rates, rate_unit
-from downturn.report.tabulate import Shown, crossed, heat_map, listed
+from downturn.report.sections.projections import RATES, peak_map
+from downturn.report.tabulate import Shown, listed
 
 FIRST_SCREEN_WARNINGS = 3
 _LOSSES = {
@@ -177,8 +177,5 @@ def _tails(results: Results, headline: pd.DataFrame) -> Table:
 
 
 def _peaks(results: Results) -> Iterator[Table]:
-    for engine, rows in each(peak_rates(results), "engine"):
-        grid, top = crossed(rows, "segment", "scenario", "mean").rename_axis("Segment"), highest(rows, "mean")
-        title = f"{engine_name(engine)}: peak of the expected {RATES[engine][1]}"
-        reading = f"The highest is {percent(top['mean'])}, for {top['segment']} under {top['scenario']}."
-        yield heat_map(title, "stress/summary", grid, percent, reading=reading, unit=rate_unit(results, engine))
+    for engine in results.summary["engine"].unique():
+        yield peak_map(results, engine, f"{engine_name(engine)}: peak of the expected {RATES[engine][1]}", "Segment")

@@ -13,7 +13,7 @@ from downturn.report.charts.plot import Plot
 from downturn.report.charts.rows import Rows
 from downturn.report.formats import counted, fixed, number, percent, span
 from downturn.report.results import Results, each, highest, where
-from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, search_table
+from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, largest_miss, search_table
 from downturn.report.tabulate import Columns, Shown, correlation_map, crossed, heat_map, listed, regression_tables
 
 _COEFFICIENTS = (
@@ -98,11 +98,7 @@ def _rates(results: Results, fitted: pd.DataFrame) -> Figure | None:
     ]
     reading = f"The fitted rate runs from {span(fitted['fitted'], percent)}."
     if fitted["observed"].notna().any():
-        miss = highest(fitted, (fitted["observed"] - fitted["fitted"]).abs())
-        reading = (
-            f"The largest miss is {miss['segment']} in {miss['period']}: {percent(miss['observed'])} observed against "
-            f"{percent(miss['fitted'])} fitted."
-        )
+        reading = largest_miss(fitted)
     note = "Fitted rates use the regressors alone. The band leaves out binomial noise."
     unit = f"% per {results.period_name}"
     return Figure("Observed and fitted default rates", ["default_rate/fitted"], plots, reading, unit, note)

@@ -6,8 +6,8 @@ import pandas as pd
 
 from downturn.errors import listing
 from downturn.report.blocks import Block, Table, fold, fold_if
-from downturn.report.formats import counted
-from downturn.report.results import Results, each
+from downturn.report.formats import counted, percent
+from downturn.report.results import Results, each, highest
 from downturn.report.tabulate import Columns, listed, regression_tables
 
 MOST_OPEN_SEGMENTS, MOST_MODELS = 12, 25
@@ -27,6 +27,14 @@ def coefficients(results: Results, source: str, columns: Columns, note: str) -> 
     )
     full = (listed(results, segment, source, columns, rows, note=note) for segment, rows in each(table, "segment"))
     yield fold("Each equation in full, with p-values", *full)
+
+
+def largest_miss(fitted: pd.DataFrame) -> str:
+    miss = highest(fitted, (fitted["observed"] - fitted["fitted"]).abs())
+    return (
+        f"The largest miss is {miss['segment']} in {miss['period']}: {percent(miss['observed'])} observed against "
+        f"{percent(miss['fitted'])} fitted."
+    )
 
 
 def search_table(results: Results, title: str, source: str, rows: pd.DataFrame, passed: str, columns: Columns) -> Table:

@@ -9,9 +9,9 @@ from downturn.report import formats
 from downturn.report.blocks import Figure, Section, Table, fold, fold_if, present
 from downturn.report.charts.ink import FITTED, OBSERVED
 from downturn.report.charts.plot import Plot
-from downturn.report.formats import counted, fixed, percent
-from downturn.report.results import Results, each, highest
-from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, search_table
+from downturn.report.formats import counted, fixed
+from downturn.report.results import Results, each
+from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, largest_miss, search_table
 from downturn.report.tabulate import Columns, Shown, correlation_map, listed
 
 _FIT = (
@@ -70,14 +70,9 @@ def _ratios(fitted: pd.DataFrame) -> Figure:
         .line(rows["period"], rows["fitted"], FITTED)
         for segment, rows in each(fitted, "segment")
     ]
-    miss = highest(fitted, (fitted["observed"] - fitted["fitted"]).abs())
-    reading = (
-        f"The largest miss is {miss['segment']} in {miss['period']}: {percent(miss['observed'])} observed against "
-        f"{percent(miss['fitted'])} fitted."
-    )
     note = "Each fitted value starts from the observed past ratios, so a close fit says little about long horizons."
     title = "Observed and fitted NPL ratios, one period ahead"
-    return Figure(title, ["portfolio_view/fitted"], plots, reading, "% of loans", note)
+    return Figure(title, ["portfolio_view/fitted"], plots, largest_miss(fitted), "% of loans", note)
 
 
 def _searches(results: Results) -> Iterator[Table]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from downturn.report.blocks import Block, Figure, Section, Text, fold, fold_if, present
+from downturn.report.blocks import Block, Figure, Section, Table, Text, fold, fold_if, present
 from downturn.report.charts.ink import BLUE, OBSERVED, VERMILION, Ink, threshold
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.formats import engine_name, percent
@@ -50,6 +50,13 @@ def peak_rates(results: Results) -> pd.DataFrame:
     return rates.groupby(["engine", "scenario", "segment"], sort=False, as_index=False)["mean"].max()
 
 
+def peak_map(results: Results, engine: str, title: str, rows_are: str) -> Table:
+    peaks = where(peak_rates(results), engine=engine)
+    grid, top = crossed(peaks, "segment", "scenario", "mean").rename_axis(rows_are), highest(peaks, "mean")
+    reading = f"The highest is {percent(top['mean'])}, for {top['segment']} under {top['scenario']}."
+    return heat_map(title, "stress/summary", grid, percent, reading=reading, unit=rate_unit(results, engine))
+
+
 def _engine(results: Results, engine: str, rows: pd.DataFrame) -> Iterator[Block]:
     yield Text(engine_name(engine), "heading")
     if len(headline := where(results["stress/headline"], engine=engine)):
@@ -73,10 +80,7 @@ def _engine(results: Results, engine: str, rows: pd.DataFrame) -> Iterator[Block
             "Annualised default rates", _segment_paths(results, "", "Annualised default rate", annual, "% per year")
         )
     if several:
-        peaks = where(peak_rates(results), engine=engine)
-        grid, top = crossed(peaks, "segment", "scenario", "mean").rename_axis(kind.capitalize()), highest(peaks, "mean")
-        reading = f"The highest is {percent(top['mean'])}, for {top['segment']} under {top['scenario']}."
-        yield heat_map(f"Peak of the expected {name}", "stress/summary", grid, percent, reading=reading, unit=unit)
+        yield peak_map(results, engine, f"Peak of the expected {name}", kind.capitalize())
 
 
 def _capitalised(name: str) -> str:
