@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from downturn.workflow.wiring import connect
+from downturn.pipeline.wiring import connect
 
 wiring = connect(config, Path(workflow.basedir) / "config" / "config.yaml", workflow.is_main_process)
 

@@ -8,10 +8,10 @@ import numpy as np
 from harness import HERE, Row, peer_python, require, self_timed, timed
 from scipy import special
 
-from downturn.migration.book.flows import Obligors
-from downturn.migration.book.movers import sampled_flows
-from downturn.simulation.draws import Draws, Noise
-from downturn.simulation.engine import Simulator
+from downturn.banks.rated_book.flows import Obligors
+from downturn.banks.rated_book.movers import sampled_flows
+from downturn.credit.engine import Simulator
+from downturn.economy.draws import Draws, Noise
 from downturn.study.simulation import block_sizes
 
 GRADES = ["AAA", "AA", "A", "BBB", "BB", "B", "CCC"]
@@ -79,16 +79,16 @@ def simulator(obligors: int, equal: bool) -> Simulator:
     """The whole engine under Basel III IRB weights with the output floor, its costliest rules."""
     import pandas as pd
 
-    from downturn.macro.model import MacroModel
-    from downturn.migration import engine
-    from downturn.migration.book.positions import positions_by_grade
-    from downturn.migration.book.rated_book import opening_book
-    from downturn.migration.cycle.estimate import estimate_cycle
-    from downturn.migration.cycle.history import SegmentRates
-    from downturn.migration.cycle.tables import cycle_tables
-    from downturn.periods import Frequency, Window
-    from downturn.series.dataset import Dataset
-    from downturn.simulation.engine import Setting
+    from downturn.banks.rated_book.positions import positions_by_grade
+    from downturn.banks.rated_book.rated_book import opening_book
+    from downturn.base.periods import Frequency, Window
+    from downturn.credit.engine import Setting
+    from downturn.credit.migration import engine
+    from downturn.credit.migration.cycle.estimate import estimate_cycle
+    from downturn.credit.migration.cycle.history import SegmentRates
+    from downturn.credit.migration.cycle.tables import cycle_tables
+    from downturn.data.series.dataset import Dataset
+    from downturn.economy.macro.model import MacroModel
     from downturn.study.migration import Migration
     from downturn.study.portfolio import Portfolio
 

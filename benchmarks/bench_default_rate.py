@@ -11,10 +11,10 @@ import pandas as pd
 from harness import HERE, Row, Run, require, self_timed, timed
 from scipy import special
 
-from downturn.default_rate.estimate import Estimate
-from downturn.default_rate.fitting import fit_jointly, fit_segment
-from downturn.default_rate.links import LINKS
-from downturn.default_rate.observations import Counts
+from downturn.credit.default_rate.estimate import Estimate
+from downturn.credit.default_rate.fitting import fit_jointly, fit_segment
+from downturn.credit.default_rate.links import LINKS
+from downturn.credit.default_rate.observations import Counts
 
 MONTHS, FIRMS, DEVIATION = 192, 30_000, 0.1
 SLOPES = np.array([-2.95, -0.08, 0.06, 0.02, -0.03])

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from harness import Row, require, timed
 
-from downturn.diagnostics.analysis import diagnose
-from downturn.macro.estimation import estimate, refit
-from downturn.macro.model import MacroModel
-from downturn.periods import Frequency, Window
-from downturn.series.dataset import Dataset
-from downturn.series.time_series import TimeSeries
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import TimeSeries
+from downturn.data.diagnostics.analysis import diagnose
+from downturn.data.series.dataset import Dataset
+from downturn.economy.macro.estimation import estimate, refit
+from downturn.economy.macro.model import MacroModel
 from downturn.study.diagnostics import Diagnostics
 from downturn.study.macro import Macro
 

@@ -12,11 +12,11 @@ from bench_book import AVERAGE, GRADES, MIX
 from harness import HERE, Row, Run, peer_python, require, self_timed, timed
 from scipy import optimize, special
 
-from downturn.migration.cycle.history import average_matrix
-from downturn.migration.grades.exact import exact_cuts
-from downturn.migration.grades.problem import Problem
-from downturn.stages import migration_matrices
-from downturn.workflow.task import Task
+from downturn.credit.migration.cycle.history import average_matrix
+from downturn.credit.migration.grades.exact import exact_cuts
+from downturn.credit.migration.grades.problem import Problem
+from downturn.pipeline.stages import migration_matrices
+from downturn.pipeline.task import Task
 
 STATES = [*GRADES, "D"]
 REVIEWS = 20

@@ -8,13 +8,13 @@ import numpy as np
 from harness import Row, require, timed
 from scipy import special
 
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import TimeSeries
+from downturn.credit.portfolio_view.estimation import estimate
+from downturn.credit.portfolio_view.stored import as_tables
+from downturn.data.series.dataset import Dataset
+from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyWarning
-from downturn.macro.model import MacroModel
-from downturn.periods import Frequency, Window
-from downturn.portfolio_view.estimation import estimate
-from downturn.portfolio_view.stored import as_tables
-from downturn.series.dataset import Dataset
-from downturn.series.time_series import TimeSeries
 from downturn.study.portfolio_view import PortfolioView
 
 CANDIDATES = [f"x{number:02d}" for number in range(11)]

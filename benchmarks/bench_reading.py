@@ -67,8 +67,8 @@ def bench_large_files() -> Iterator[Row]:
 
 def read(path: Path) -> None:
     """What the `sources` job does, up to writing its tables."""
-    from downturn.reading.source_tables import source_tables
-    from downturn.reading.sources import read_source
+    from downturn.data.reading.source_tables import source_tables
+    from downturn.data.reading.sources import read_source
     from downturn.study.files import Source
 
     start = time.perf_counter()

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from harness import Row, require, timed
 
-from downturn.periods import Frequency, Window
-from downturn.series.dataset import Dataset
-from downturn.series.hp_filter import two_sided_trend
-from downturn.series.preparation import prepare
-from downturn.series.projection import Projector
-from downturn.series.time_series import TimeSeries
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import TimeSeries
+from downturn.data.series.dataset import Dataset
+from downturn.data.series.hp_filter import two_sided_trend
+from downturn.data.series.preparation import prepare
+from downturn.data.series.projection import Projector
 
 MOST_GROWTH = 12
 PREPARATIONS = {

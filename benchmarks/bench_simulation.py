@@ -49,8 +49,8 @@ def write_study(folder: Path, draws: int, shards: int | None) -> Path:
 
 def prepare(study: Path) -> None:
     """Build all that the `simulate` jobs need, and leave their orders."""
-    from downturn.workflow.build import Build
-    from downturn.workflow.runner import run_job
+    from downturn.pipeline.build import Build
+    from downturn.pipeline.runner import run_job
 
     build = Build(study, study.parent / "results", ["stress"])
     build.lock()
@@ -61,13 +61,13 @@ def prepare(study: Path) -> None:
 
 def simulate(draws: int, shards: int | None, repeats: int) -> Run:
     """The fastest run of one scenario's first job, start-up included."""
-    from downturn.workflow.layout import Layout
+    from downturn.pipeline.layout import Layout
 
     with tempfile.TemporaryDirectory() as folder:
         # In a process of its own, because a child's peak memory starts from its parent's.
         timed_command(sys.executable, __file__, write_study(Path(folder), draws, shards))
         order = Layout(Path(folder) / "results").order("simulate.shock.0")
-        runs = [timed_command(sys.executable, "-m", "downturn.workflow.runner", order) for _ in range(repeats)]
+        runs = [timed_command(sys.executable, "-m", "downturn.pipeline.runner", order) for _ in range(repeats)]
     return min(runs, key=lambda run: run.seconds)
 
 
@@ -80,12 +80,12 @@ def normals_alone() -> None:
 
 def paths_alone() -> Run:
     """Every draw's macro paths, NPL ratios, losses and capital, without start-up and without reducing them."""
-    from downturn.stages.engines import load_sampler, load_setting, load_simulators
+    from downturn.base.tables.files import read_json
+    from downturn.pipeline.layout import Layout
+    from downturn.pipeline.runner import UpstreamTables
+    from downturn.pipeline.stages.engines import load_sampler, load_setting, load_simulators
+    from downturn.pipeline.task import Task
     from downturn.study.simulation import block_sizes
-    from downturn.tables.files import read_json
-    from downturn.workflow.layout import Layout
-    from downturn.workflow.runner import UpstreamTables
-    from downturn.workflow.task import Task
 
     with tempfile.TemporaryDirectory() as folder:
         prepare(write_study(Path(folder), DRAWS, 1))

@@ -17,20 +17,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from downturn.backtest.rolling import backtest
+from downturn.analysis.backtest.rolling import backtest
+from downturn.credit.engine import Backtestable, Refit, Setting
+from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyError, StudyWarning
-from downturn.estimation.least_squares import least_squares
-from downturn.series.dataset import Dataset
-from downturn.simulation.engine import Backtestable, Refit, Setting
-from downturn.stages.engines import engine_named
-from downturn.stages.inputs import load_dataset
+from downturn.pipeline.build import Build
+from downturn.pipeline.runner import UpstreamTables, run_job
+from downturn.pipeline.stages.engines import engine_named
+from downturn.pipeline.stages.inputs import load_dataset
+from downturn.pipeline.task import Task
+from downturn.stats.least_squares import least_squares
 from downturn.study.default_rate import DefaultRate
 from downturn.study.model import Study
 from downturn.study.portfolio_view import PortfolioView
 from downturn.study.simulation import Randomness
-from downturn.workflow.build import Build
-from downturn.workflow.runner import UpstreamTables, run_job
-from downturn.workflow.task import Task
 
 Keys = dict[str, Any]
 PLAIN = "as specified"

@@ -13,11 +13,11 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from downturn.base.tables.store import TABLE_FORMAT
+from downturn.pipeline.catalog import schemas
 from downturn.study.base import Expression
 from downturn.study.files import RawFile, Texts
 from downturn.study.model import STUDY_FORMAT, Study
-from downturn.tables.catalog import schemas
-from downturn.tables.store import TABLE_FORMAT
 
 GENERATED = "<!-- Written by docs/generate_references.py. Change the source, and run it again. -->"
 

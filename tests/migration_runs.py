@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from downturn.migration.data_jobs import data_jobs
-from downturn.migration.data_schemas import TABLES
+from downturn.base.tables.store import read_table, write_table
+from downturn.credit.migration.data_schemas import TABLES
+from downturn.pipeline.migration_data_jobs import data_jobs
+from downturn.pipeline.runner import recorded_warnings
+from downturn.pipeline.task import Task
 from downturn.study.model import Study
-from downturn.tables.store import read_table, write_table
-from downturn.workflow.runner import recorded_warnings
-from downturn.workflow.task import Task
 
 SCHEMAS = {schema.name: schema for schema in TABLES}
 
@@ -43,7 +43,7 @@ def run_to_matrices(folder, migration, files=None, step="run", **study):
     with recorded_warnings() as run.warnings:
         for job in data_jobs(run.study):
             task = Task(json.loads(json.dumps(job.settings)), dict(run), {name: folder / name for name in job.files})
-            tables = getattr(import_module(f"downturn.stages.{job.rule}"), step)(task)
+            tables = getattr(import_module(f"downturn.pipeline.stages.{job.rule}"), step)(task)
             assert step == "check" or set(tables) == set(job.tables)
             for name, table in tables.items():
                 write_table(folder / "table.parquet", table, SCHEMAS[name], {})

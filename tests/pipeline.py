@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 import yaml
 
-from downturn.workflow.build import Build
-from downturn.workflow.runner import run_job
+from downturn.pipeline.build import Build
+from downturn.pipeline.runner import run_job
 
 
 class Built(Mapping):

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from downturn.reading.records import read_records
-from downturn.reading.sources import read_source
+from downturn.data.reading.records import read_records
+from downturn.data.reading.sources import read_source
 from downturn.study.files import RawFile, Source
 
 

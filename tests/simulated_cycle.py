@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from downturn.macro.model import MacroModel
-from downturn.migration import engine
-from downturn.migration.book.positions import positions_by_grade
-from downturn.migration.book.rated_book import opening_book
-from downturn.migration.cycle.estimate import estimate_cycle
-from downturn.migration.cycle.history import YearlyMatrices
-from downturn.migration.cycle.tables import cycle_tables
-from downturn.periods import Frequency
-from downturn.simulation.draws import Draws, Noise
-from downturn.simulation.engine import Setting
+from downturn.banks.rated_book.positions import positions_by_grade
+from downturn.banks.rated_book.rated_book import opening_book
+from downturn.base.periods import Frequency
+from downturn.credit.engine import Setting
+from downturn.credit.migration import engine
+from downturn.credit.migration.cycle.estimate import estimate_cycle
+from downturn.credit.migration.cycle.history import YearlyMatrices
+from downturn.credit.migration.cycle.tables import cycle_tables
+from downturn.economy.draws import Draws, Noise
+from downturn.economy.macro.model import MacroModel
 from downturn.study.migration import Migration
 from downturn.study.portfolio import Portfolio
 from simulated_series import known_dataset

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from downturn.default_rate.analysis import analyse
-from downturn.default_rate.links import LINKS
-from downturn.default_rate.observations import Counts, Rates
-from downturn.periods import Frequency, Window
-from downturn.series.dataset import Dataset
-from downturn.series.time_series import TimeSeries
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import TimeSeries
+from downturn.credit.default_rate.analysis import analyse
+from downturn.credit.default_rate.links import LINKS
+from downturn.credit.default_rate.observations import Counts, Rates
+from downturn.data.series.dataset import Dataset
 from downturn.study.default_rate import DefaultRate
 
 FIRST = 2000 * 4

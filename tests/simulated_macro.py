@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from downturn.macro.estimation import estimate
-from downturn.periods import Frequency
+from downturn.base.periods import Frequency
+from downturn.economy.macro.estimation import estimate
 from downturn.study.macro import Macro
 from simulated_series import known_dataset
 

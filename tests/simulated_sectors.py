@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from downturn.macro.model import MacroModel
-from downturn.periods import Frequency
-from downturn.portfolio_view import engine
-from downturn.portfolio_view.estimation import estimate
-from downturn.portfolio_view.jump_off import carried_periods
-from downturn.portfolio_view.stored import as_tables
-from downturn.series.dataset import Dataset
-from downturn.simulation.draws import Draws, Noise
-from downturn.simulation.engine import Setting
+from downturn.base.periods import Frequency
+from downturn.credit.engine import Setting
+from downturn.credit.portfolio_view import engine
+from downturn.credit.portfolio_view.estimation import estimate
+from downturn.credit.portfolio_view.jump_off import carried_periods
+from downturn.credit.portfolio_view.stored import as_tables
+from downturn.data.series.dataset import Dataset
+from downturn.economy.draws import Draws, Noise
+from downturn.economy.macro.model import MacroModel
 from downturn.study.portfolio import Portfolio
 from downturn.study.portfolio_view import PortfolioView
 from simulated_series import known_dataset

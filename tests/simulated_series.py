@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from downturn.periods import Frequency, Window, parse_period
-from downturn.reading.source_data import SourceData
-from downturn.series.dataset import Dataset
-from downturn.series.time_series import TimeSeries
+from downturn.base.periods import Frequency, Window, parse_period
+from downturn.base.time_series import TimeSeries
+from downturn.data.reading.source_data import SourceData
+from downturn.data.series.dataset import Dataset
 from downturn.study.base import Sample
 
 

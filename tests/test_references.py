@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from downturn.pipeline.catalog import schemas
 from downturn.study.model import Study
-from downturn.tables.catalog import schemas
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from downturn.tables.catalog import schemas
-from downturn.tables.store import read_record
-from downturn.workflow.job import STAGES
+from downturn.base.tables.store import read_record
+from downturn.pipeline.catalog import schemas
+from downturn.pipeline.job import STAGES
 from migration_runs import simulated_actions, simulated_pds
 from pipeline import build
 from small_study import PORTFOLIO_VIEW, small_study, three_engines, write_data

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from downturn.periods import Frequency, Window
-from downturn.series.dataset import Dataset
-from downturn.series.time_series import TimeSeries
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import TimeSeries
+from downturn.data.series.dataset import Dataset
 
 SEED = 1988
 TERMS = ("const", "gdp_gap", "interest", "lag(exchange_rate, 4)", "new_law", "rho")

@@ -1,22 +1,51 @@
-"""How Downturn tells a user about a mistake or a doubt."""
+"""How Downturn tells a user about a mistake, or warns about a result."""
 
 import difflib
 import errno
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from enum import StrEnum, auto
 
 
 class StudyError(Exception):
     """A mistake in a study, its files or a command. Each line names a cause and its remedy."""
 
 
+class WarningKind(StrEnum):
+    """From the gravest to the mildest. The report ranks warnings in this order."""
+
+    UNSTABLE_MODEL = auto()
+    SUSPECT_INPUT = auto()
+    """An input in the wrong unit or order."""
+    PD_LEVEL = auto()
+    STRESSED_LOSSES = auto()
+    """A scenario's losses make no economic sense, or miss a source of risk."""
+    BACKTEST_COVERAGE = auto()
+    EXTRAPOLATION = auto()
+    BACKTEST_ACCURACY = auto()
+    WEAK_EQUATION = auto()
+    PROJECTION_START = auto()
+    """An unexpected jump-off or horizon."""
+    RISK_WEIGHTS = auto()
+    NARROW_BANDS = auto()
+    # The rest are notes: they say what was done, and put no result in question.
+    SCENARIO = auto()
+    ESTIMATION = auto()
+    DATA = auto()
+    EDITED_RESULT = auto()
+
+
 class StudyWarning(UserWarning):
-    """A doubt about a result. Jobs keep these with their tables, and the report shows them."""
+    """A reason to check a result. Jobs keep these with their tables, and the report shows them."""
+
+    kind = WarningKind.DATA
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, StudyWarning, stacklevel=2)
+def warn(kind: WarningKind, message: str) -> None:
+    warning = StudyWarning(message)
+    warning.kind = kind
+    warnings.warn(warning, stacklevel=2)
 
 
 @contextmanager

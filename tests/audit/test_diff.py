@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from downturn.audit.table_changes import compare_tables
-from downturn.tables.store import read_record
-from downturn.workflow import fingerprint
+from downturn.base.tables.store import read_record
+from downturn.pipeline import fingerprint
 from small_study import one_value, small_study
 
 

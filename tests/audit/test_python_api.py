@@ -7,7 +7,7 @@ import pytest
 import downturn
 from commands import finished
 from downturn.errors import StudyError, StudyWarning
-from downturn.workflow.code import PACKAGE, code_behind
+from downturn.pipeline.code import PACKAGE, code_behind
 
 
 def test_a_folder_is_a_mapping_of_its_tables(project):

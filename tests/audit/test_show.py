@@ -8,8 +8,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from downturn.tables.catalog import schemas
-from downturn.tables.store import read_record, write_table
+from downturn.base.tables.store import read_record, write_table
+from downturn.pipeline.catalog import schemas
 
 SUMMARY = "results/stress/summary.parquet"
 AWKWARD = ["=1+1", "+A1", "-gdp", "@SUM(A1)", "\t=2", "+", "-0.5", 'a "b", c\nd', "úvěry"]

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from downturn.workflow import fingerprint
+from downturn.pipeline import fingerprint
 
 LAGS_2 = {"variables": ["gdp", "jobs"], "lags": 2}
 # What may be left beside the tables, with the arguments that go with it.

@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from downturn.backtest.forecasts import random_walk
-from downturn.backtest.origins import downturn_follows, origins_of
-from downturn.backtest.scores import sample_crps, warn_of_weak_models
+from downturn.analysis.backtest.forecasts import random_walk
+from downturn.analysis.backtest.origins import downturn_follows, origins_of
+from downturn.analysis.backtest.scores import sample_crps, warn_of_weak_models
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import TimeSeries
 from downturn.cli.check import check_study
 from downturn.errors import StudyError, StudyWarning
-from downturn.periods import Frequency, Window
-from downturn.series.time_series import TimeSeries
 from downturn.study.simulation import Backtest, Randomness
 from pipeline import build, write_study
 from small_study import one_value, quarters, simulated_data, small_study, three_engines, write_data

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from downturn.capital.rating_bands import Band, band_of
-from downturn.capital.risk_weights import BASEL_II, BASEL_III, irb_weight, irb_weights, standardised_weights
+from downturn.banks.risk_weights import BASEL_II, BASEL_III, irb_weight, irb_weights, standardised_weights
+from downturn.base.rating_bands import Band, band_of
 
 LARGE = np.array([np.nan])
 LGD, MATURITY = np.array([0.45]), np.array([2.5])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from downturn.default_rate.model import Estimator
+from downturn.credit.default_rate.model import Estimator
 from downturn.errors import StudyError
 from pipeline import build
 from simulated_defaults import analysed, counted, section, simulate

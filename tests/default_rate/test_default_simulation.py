@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from downturn.default_rate import engine
+from downturn.credit.default_rate import engine
+from downturn.credit.engine import Setting
+from downturn.economy.draws import Draws, Noise
+from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError, StudyWarning
-from downturn.macro.model import MacroModel
-from downturn.simulation.draws import Draws, Noise
-from downturn.simulation.engine import Setting
 from downturn.study.portfolio import Portfolio
 from simulated_defaults import FIRST, analysed, counted, section, simulate
 

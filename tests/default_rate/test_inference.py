@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from downturn.default_rate.fitting import fit_segment
-from downturn.default_rate.inference import intervals
+from downturn.credit.default_rate.fitting import fit_segment
+from downturn.credit.default_rate.inference import intervals
 from simulated_defaults import analysed, counted, section, simulate
 
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special
 
-from downturn.default_rate.fitting import fit_jointly, fit_segment
-from downturn.default_rate.joint import JointModel
-from downturn.default_rate.structures import CommonFactor, CorrelatedFactors
+from downturn.credit.default_rate.fitting import fit_jointly, fit_segment
+from downturn.credit.default_rate.joint import JointModel
+from downturn.credit.default_rate.structures import CommonFactor, CorrelatedFactors
 from simulated_defaults import simulate
 
 PAIRS = np.triu_indices(3, 1)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from downturn.default_rate import schemas
+from downturn.credit.default_rate import schemas
 from simulated_defaults import analysed, counted, section, simulate
 
 SAMPLE = simulate(21, periods=80, rho=[0.02, 0.03])

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special
 
-from downturn.default_rate.fitting import fit_segment
-from downturn.default_rate.links import LINKS
+from downturn.credit.default_rate.fitting import fit_segment
+from downturn.credit.default_rate.links import LINKS
 from simulated_defaults import simulate
 
 # glmer(cbind(d, n - d) ~ gdp + (1 | period), family = binomial(link), nAGQ = 25): fixef, their standard errors, the

@@ -4,10 +4,10 @@ from pydantic import ValidationError
 from scipy import stats
 from statsmodels.tsa import stattools
 
-from downturn.diagnostics.analysis import diagnose
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import Origin, TimeSeries
+from downturn.data.diagnostics.analysis import diagnose
 from downturn.errors import StudyError
-from downturn.periods import Frequency, Window
-from downturn.series.time_series import Origin, TimeSeries
 from downturn.study.diagnostics import Diagnostics
 from simulated_macro import START, arma, cointegrated, dataset_of, noise, stable_var
 

@@ -3,10 +3,10 @@ import pytest
 from scipy import linalg
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
-from downturn.diagnostics.analysis import diagnose
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import TimeSeries
+from downturn.data.diagnostics.analysis import diagnose
 from downturn.errors import StudyError
-from downturn.periods import Frequency, Window
-from downturn.series.time_series import TimeSeries
 from downturn.study.diagnostics import Diagnostics
 from simulated_macro import START, cointegrated, dataset_of, noise, stable_var
 

@@ -5,10 +5,10 @@ import pytest
 from statsmodels.tsa import stattools
 from statsmodels.tsa.adfvalues import mackinnoncrit
 
-from downturn.diagnostics import unit_root
-from downturn.diagnostics.spurious import warn_if_levels_drift_apart, warn_if_spurious
-from downturn.diagnostics.unit_root import Untestable, adf, kpss
+from downturn.data.diagnostics.spurious import warn_if_levels_drift_apart, warn_if_spurious
 from downturn.errors import StudyWarning
+from downturn.stats import unit_root
+from downturn.stats.unit_root import Untestable, adf, kpss
 from simulated_macro import arma, cointegrated, noise
 
 WALK = cointegrated()["b"]

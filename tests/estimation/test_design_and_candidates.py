@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from downturn.base.periods import Frequency, parse_period
 from downturn.errors import StudyError
-from downturn.estimation.candidates import SearchRules, candidate_models
-from downturn.estimation.covariance import covariance_root
-from downturn.estimation.design import require_estimable, seasonal_terms
-from downturn.periods import Frequency, parse_period
+from downturn.stats.candidates import SearchRules, candidate_models
+from downturn.stats.covariance import covariance_root
+from downturn.stats.design import require_estimable, seasonal_terms
 from downturn.study.base import Search
 
 A, B = np.random.default_rng(0).standard_normal((2, 20))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from downturn.estimation.autocorrelation import breusch_godfrey, newey_west_lags
-from downturn.estimation.least_squares import least_squares
+from downturn.stats.autocorrelation import breusch_godfrey, newey_west_lags
+from downturn.stats.least_squares import least_squares
 from simulated_sectors import LENGTH, simulated_series
 
 SERIES = simulated_series()

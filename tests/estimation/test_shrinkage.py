@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from downturn.estimation.least_squares import least_squares
-from downturn.estimation.shrinkage import shrink_slopes
+from downturn.stats.least_squares import least_squares
+from downturn.stats.shrinkage import shrink_slopes
 
 SLOPES = np.array([False, True, True])
 

@@ -1,6 +1,6 @@
 import pytest
 
-from downturn.macro import responses
+from downturn.economy.macro import responses
 
 
 @pytest.fixture(autouse=True)

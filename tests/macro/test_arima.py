@@ -3,12 +3,12 @@ import pytest
 from scipy import linalg, stats
 from statsmodels.tsa.arima_process import arma_acovf
 
+from downturn.base.periods import Window
+from downturn.economy.macro import climb
+from downturn.economy.macro.arima_order import Order, is_stable, largest_root
+from downturn.economy.macro.arma_likelihood import Likelihood
+from downturn.economy.macro.stored import load
 from downturn.errors import StudyError, StudyWarning
-from downturn.macro import climb
-from downturn.macro.arima_order import Order, is_stable, largest_root
-from downturn.macro.arma_likelihood import Likelihood
-from downturn.macro.stored import load
-from downturn.periods import Window
 from simulated_macro import START, arma, macro_tables, noise
 
 MIXED = 5 + arma([0.6], [0.4])

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import TimeSeries
+from downturn.economy.macro.stored import load
 from downturn.errors import StudyError, StudyWarning
-from downturn.macro.stored import load
-from downturn.periods import Frequency, Window
-from downturn.series.time_series import TimeSeries
 from downturn.study.macro import Macro
 from simulated_macro import START, macro_tables, stable_var
 
@@ -87,7 +87,8 @@ def test_contradictory_sections_are_refused(section, message):
 
 def test_fitting_a_var_imports_nothing_heavy():
     script = (
-        "import sys; import downturn.macro.stored; assert 'scipy' not in sys.modules;"
-        "import downturn.stages.macro; assert not {'statsmodels', 'scipy.stats', 'scipy.optimize'} & set(sys.modules)"
+        "import sys; import downturn.economy.macro.stored; assert 'scipy' not in sys.modules;"
+        "import downturn.pipeline.stages.macro;"
+        "assert not {'statsmodels', 'scipy.stats', 'scipy.optimize'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""

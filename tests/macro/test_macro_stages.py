@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from downturn.macro.stored import load
+from downturn.economy.macro.stored import load
 from pipeline import build
 from simulated_macro import cointegrated, macro_tables, write_quarterly_csv
 

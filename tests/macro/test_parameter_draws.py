@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from statsmodels.tsa.vector_ar.var_model import VAR
 
-from downturn.macro.stored import load
+from downturn.economy.macro.stored import load
 from simulated_macro import arma, cointegrated, macro_tables, stable_var
 
 pytestmark = pytest.mark.filterwarnings("ignore:macro. ")

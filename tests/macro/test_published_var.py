@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from downturn.macro.linear import LinearSystem, companion_roots
+from downturn.economy.macro.linear import LinearSystem, companion_roots
 
 CONSTANT = np.array([0.00747648, 0.00125428, 0.00285001, 0.0035139, 0.00940329, 0.00448788])
 MATRICES = np.array(

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from statsmodels.tsa.vector_ar.var_model import VAR
 
+from downturn.base.periods import Window
+from downturn.economy.macro.estimation import refit
+from downturn.economy.macro.stored import load
 from downturn.errors import StudyError, StudyWarning
-from downturn.macro.estimation import refit
-from downturn.macro.stored import load
-from downturn.periods import Window
 from downturn.study.macro import Macro
 from simulated_macro import START, arma, cointegrated, dataset_of, macro_tables, stable_var
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from downturn.diagnostics.system import restricted_terms
+from downturn.economy.macro.stored import load
 from downturn.errors import StudyWarning
-from downturn.macro.stored import load
+from downturn.stats.system import restricted_terms
 from simulated_macro import cointegrated, macro_tables, stable_var
 
 COLUMNS = cointegrated()

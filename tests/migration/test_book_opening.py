@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from downturn.banks.rated_book.positions import apportioned
+from downturn.banks.rated_book.rated_book import rating_bands
 from downturn.errors import StudyError, StudyWarning
-from downturn.migration.book.positions import apportioned
-from downturn.migration.book.rated_book import rating_bands
-from downturn.stages import migration_book
+from downturn.pipeline.stages import migration_book
+from downturn.pipeline.task import Task
 from downturn.study.book import Book, BookPortfolio
-from downturn.workflow.task import Task
 from pipeline import build
 from simulated_cycle import AVERAGE, EXPOSURE, GRADES, rated
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from downturn.migration.book import movers
-from downturn.migration.book.flows import Obligors
-from downturn.migration.book.pools import expected_shares, pool_flows, sampled_shares
+from downturn.banks.rated_book import movers
+from downturn.banks.rated_book.flows import Obligors
+from downturn.banks.rated_book.pools import expected_shares, pool_flows, sampled_shares
 from simulated_cycle import AVERAGE, probit_shifted
 
 # Two grades and default, with so much movement that obligors are often hit twice, and often move again.

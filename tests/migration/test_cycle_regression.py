@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 import simulated_cycle as simulated
+from downturn.base.periods import Frequency, Window
+from downturn.credit.engine import Setting
+from downturn.credit.migration import engine
+from downturn.credit.migration.cycle.estimate import estimate_cycle
+from downturn.credit.migration.cycle.history import SegmentRates, YearlyMatrices, segment_rates
+from downturn.credit.migration.cycle.model import CycleModel
+from downturn.credit.migration.cycle.tables import cycle_tables
+from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError, StudyWarning
-from downturn.macro.model import MacroModel
-from downturn.migration import engine
-from downturn.migration.cycle.estimate import estimate_cycle
-from downturn.migration.cycle.history import SegmentRates, YearlyMatrices, segment_rates
-from downturn.migration.cycle.model import CycleModel
-from downturn.migration.cycle.tables import cycle_tables
-from downturn.periods import Frequency, Window
-from downturn.simulation.engine import Setting
 from simulated_cycle import AVERAGE, GRADES, STATES, YEARS, dataset, draws, economy, fitted, history, section
 
 

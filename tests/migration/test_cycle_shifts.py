@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from downturn.migration.cycle.links import ScoreMatrix
-from downturn.migration.cycle.shifts import fit_shifts, fit_single_factor
+from downturn.credit.migration.cycle.links import ScoreMatrix
+from downturn.credit.migration.cycle.shifts import fit_shifts, fit_single_factor
 from simulated_cycle import AVERAGE, probit_shifted
 
 LINKS = ["probit", "logit", "log_logistic"]

@@ -6,12 +6,12 @@ import pytest
 from pydantic import ValidationError
 from scipy import special
 
+from downturn.base.periods import Frequency
+from downturn.credit.engine import Setting
+from downturn.credit.migration import engine
+from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError
-from downturn.macro.model import MacroModel
-from downturn.migration import engine
-from downturn.migration.jobs import jobs
-from downturn.periods import Frequency
-from downturn.simulation.engine import Setting
+from downturn.pipeline.migration_jobs import jobs
 from downturn.study.model import Study
 from pipeline import build
 from simulated_cycle import (

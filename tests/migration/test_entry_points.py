@@ -6,7 +6,7 @@ import pytest
 
 from downturn.cli.check import check_study
 from downturn.errors import StudyError
-from downturn.workflow.build import Build
+from downturn.pipeline.build import Build
 from migration_runs import run_to_matrices, simulated_actions, simulated_pds
 from pipeline import build, write_study
 

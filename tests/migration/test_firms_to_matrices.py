@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from downturn.migration.data_jobs import data_jobs
-from downturn.migration.matrices.known import KNOWN_TABLES, matrices_known_at
-from downturn.periods import Frequency, Window
-from downturn.series.dataset import Dataset
+from downturn.base.periods import Frequency, Window
+from downturn.credit.migration.matrices.known import KNOWN_TABLES, matrices_known_at
+from downturn.data.series.dataset import Dataset
+from downturn.pipeline.migration_data_jobs import data_jobs
+from downturn.pipeline.runner import recorded_warnings
 from downturn.study.migration_data import MigrationData
 from downturn.study.model import Study
-from downturn.workflow.runner import recorded_warnings
 from migration_runs import run_to_matrices, simulated_actions, simulated_pds
 
 GRADES = ["A", "B", "C", "E"]

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from scipy.optimize import check_grad
 
-from downturn.migration.gaps.accuracy import masked_accuracy, masked_runs
-from downturn.migration.gaps.filling import filled_panel
-from downturn.migration.gaps.network import loss_and_gradient
-from downturn.migration.gaps.panel import MISSING, Panel
-from downturn.periods import Window
+from downturn.base.periods import Window
+from downturn.credit.migration.gaps.accuracy import masked_accuracy, masked_runs
+from downturn.credit.migration.gaps.filling import filled_panel
+from downturn.credit.migration.gaps.network import loss_and_gradient
+from downturn.credit.migration.gaps.panel import MISSING, Panel
 from downturn.study.migration_firms import Network
 
 MATRIX = np.array([[0.55, 0.4, 0.05], [0.1, 0.5, 0.4], [0.35, 0.05, 0.6]])

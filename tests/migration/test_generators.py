@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import expm
 from scipy.optimize import minimize
 
-from downturn.migration.matrices.generator import ADJUSTMENTS, logarithm, one_jump_generator
+from downturn.credit.migration.matrices.generator import ADJUSTMENTS, logarithm, one_jump_generator
 
 # Its first row has a negative intensity.
 LOG = np.array([[-0.10, 0.09, 0.02, -0.01], [0.05, -0.2, 0.1, 0.05], [0.01, 0.1, -0.3, 0.19], [0, 0, 0, 0]])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from downturn.credit.migration.matrices.scale import Scale
 from downturn.errors import StudyError
-from downturn.migration.matrices.scale import Scale
 from downturn.study.migration_matrices import MatrixKeys
 from migration_runs import run_to_matrices
 

@@ -7,14 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import expit, logit
 
+from downturn.base.periods import Window
+from downturn.credit.migration.grades.calibration import calibration_table
+from downturn.credit.migration.grades.exact import exact_cuts
+from downturn.credit.migration.grades.grading import grade_firms
+from downturn.credit.migration.grades.problem import Problem
+from downturn.credit.migration.grades.thresholds import fit_thresholds
+from downturn.credit.migration.grades.winsorising import bandwidth, smoothed_quantile
 from downturn.errors import StudyError, StudyWarning
-from downturn.migration.grades.calibration import calibration_table
-from downturn.migration.grades.exact import exact_cuts
-from downturn.migration.grades.grading import grade_firms
-from downturn.migration.grades.problem import Problem
-from downturn.migration.grades.thresholds import fit_thresholds
-from downturn.migration.grades.winsorising import bandwidth, smoothed_quantile
-from downturn.periods import Window
 from downturn.study.migration_firms import Buckets
 from migration_runs import simulated_pds
 

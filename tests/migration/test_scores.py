@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from downturn.credit.migration.scores.discrimination import ROC_POINTS, auc, hit_rates
+from downturn.credit.migration.scores.formulas import MODELS
 from downturn.errors import StudyError
-from downturn.migration.scores.discrimination import ROC_POINTS, auc, hit_rates
-from downturn.migration.scores.formulas import MODELS
-from downturn.stages import migration_scores
-from downturn.workflow.runner import recorded_warnings
-from downturn.workflow.task import Task
+from downturn.pipeline.runner import recorded_warnings
+from downturn.pipeline.stages import migration_scores
+from downturn.pipeline.task import Task
 
 FIRM = {
     "total_assets": 200.0,

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from downturn.credit.portfolio_view.equation import Equation, Model
+from downturn.credit.portfolio_view.joint_covariance import SMALLEST_OWN_VARIANCE, joint_covariance
+from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyWarning
-from downturn.macro.model import MacroModel
-from downturn.portfolio_view.equation import Equation, Model
-from downturn.portfolio_view.joint_covariance import SMALLEST_OWN_VARIANCE, joint_covariance
 from simulated_sectors import END, VARIABLES, fitted
 
 

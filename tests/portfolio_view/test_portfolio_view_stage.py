@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from downturn.base.periods import Frequency
+from downturn.credit.portfolio_view.schemas import TABLES
 from downturn.errors import StudyError
-from downturn.periods import Frequency
-from downturn.portfolio_view.schemas import TABLES
 from pipeline import build
 from simulated_sectors import LENGTH, START, VARIABLES, fitted, simulated_series
 

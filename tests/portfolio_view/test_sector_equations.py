@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 from scipy import special
 
+from downturn.base.periods import Window
 from downturn.errors import StudyError, StudyWarning
-from downturn.periods import Window
 from downturn.study.portfolio_view import PortfolioView
 from simulated_sectors import END, LENGTH, START, fitted, section_of, simulated_series
 

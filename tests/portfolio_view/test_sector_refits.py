@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
+from downturn.base.periods import Window
+from downturn.credit.engine import Setting
+from downturn.credit.portfolio_view import engine
 from downturn.errors import StudyWarning
-from downturn.periods import Window
-from downturn.portfolio_view import engine
-from downturn.simulation.engine import Setting
 from simulated_sectors import LENGTH, START, dataset_of, draws_of, fitted, macro_of, section_of, simulated_series
 
 pytestmark = pytest.mark.filterwarnings("ignore::downturn.errors.StudyWarning")

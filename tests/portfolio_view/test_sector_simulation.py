@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
+from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError, StudyWarning
-from downturn.macro.model import MacroModel
 from simulated_sectors import END, VARIABLES, dataset_of, draws_of, fitted, macro_of, simulated_series
 
 pytestmark = pytest.mark.filterwarnings("ignore::downturn.errors.StudyWarning")

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
+from downturn.data.reading import archives
+from downturn.data.reading.sources import read_source
 from downturn.errors import StudyError, StudyWarning
-from downturn.reading import archives
-from downturn.reading.sources import read_source
 from downturn.study import limits
 from downturn.study.files import Source
 from raw_files import column, records, source, workbook

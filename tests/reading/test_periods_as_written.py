@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from downturn.base.periods import Frequency
+from downturn.data.reading.labels import parse_label
 from downturn.errors import StudyError, StudyWarning
-from downturn.periods import Frequency
-from downturn.reading.labels import parse_label
 from raw_files import column, records, source
 
 pytestmark = pytest.mark.filterwarnings("error::downturn.errors.StudyWarning")

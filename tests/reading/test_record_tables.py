@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
+from downturn.base.periods import Frequency
 from downturn.errors import StudyError, StudyWarning
-from downturn.periods import Frequency
 from raw_files import records
 
 pytestmark = pytest.mark.filterwarnings("error::downturn.errors.StudyWarning")

@@ -1,8 +1,8 @@
 import pytest
 
+from downturn.base.periods import Frequency, parse_period
+from downturn.base.time_series import Origin
 from downturn.errors import StudyError, StudyWarning
-from downturn.periods import Frequency, parse_period
-from downturn.series.time_series import Origin
 from raw_files import column, observed, source
 
 pytestmark = pytest.mark.filterwarnings("error::downturn.errors.StudyWarning")

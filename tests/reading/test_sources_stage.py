@@ -3,13 +3,13 @@ import json
 import numpy as np
 import pytest
 
+from downturn.data.reading.schemas import TABLES
+from downturn.data.reading.sources import read_source
+from downturn.data.reading.stored import load_sources
 from downturn.errors import StudyError
-from downturn.reading.schemas import TABLES
-from downturn.reading.sources import read_source
-from downturn.reading.stored import load_sources
-from downturn.stages import sources
+from downturn.pipeline.stages import sources
+from downturn.pipeline.task import Task
 from downturn.study.files import Source
-from downturn.workflow.task import Task
 from raw_files import observed
 
 FILES = {

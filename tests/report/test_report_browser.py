@@ -33,7 +33,7 @@ def test_the_report_has_no_errors_and_asks_for_nothing(tab, full):
 
 def test_the_answer_and_its_warnings_fit_a_laptop_screen(tab, full):
     tab.open(full.folder / "report.html", 1366, 768)
-    assert tab.evaluate("document.querySelector('#summary .doubts').getBoundingClientRect().bottom") < 768
+    assert tab.evaluate("document.querySelector('#summary .warnings').getBoundingClientRect().bottom") < 768
 
 
 @pytest.mark.parametrize("width", [1280, 420])

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from downturn.report import formats
+from downturn.base import formats
 from downturn.report.charts.axes import number_ticks, padded
-from downturn.report.charts.ink import BLUE, COLOURS, Ink, nth_ink
 from downturn.report.charts.plot import MOST_POINTS, Plot
+from downturn.report.charts.styles import BLUE, COLOURS, Style, nth_style
 from report_page import read_page, shows
 
-LINE = Ink(BLUE, "line")
+LINE = Style(BLUE, "line")
 quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)
 
 
@@ -108,4 +108,4 @@ def test_colours_stay_apart_for_colour_blind_readers(vision):
 
 
 def test_no_two_of_twenty_lines_look_alike():
-    assert len({nth_ink(index, "").stroke for index in range(20)}) == 20
+    assert len({nth_style(index, "").stroke for index in range(20)}) == 20

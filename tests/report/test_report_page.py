@@ -1,18 +1,15 @@
 """The page as a whole: complete, escaped and reproducible."""
 
-import ast
 import hashlib
 import re
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
-import downturn
-from downturn.report.doubts import KINDS, gravest
-from downturn.tables.catalog import schemas
-from downturn.workflow.ownership import is_signed
+from downturn.pipeline.catalog import schemas
+from downturn.pipeline.ownership import is_signed
+from downturn.report.warning_ranking import gravest
 from pipeline import build
 from report_page import read_page
 from small_study import small_study, write_data
@@ -105,26 +102,24 @@ def test_every_warning_is_listed_and_the_gravest_come_first(wide):
     messages = [message.replace("`", "") for message in wide["warnings"]["message"]]
     assert messages == [item.text for item in wide.page.section("warnings").all("dd")]
     assert set(wide["warnings"]["message"]) == set(wide.warnings)
-    first = [item.text for item in wide.page.section("summary").all("div", "doubts")[0].all("li")]
+    first = [item.text for item in wide.page.section("summary").all("div", "warnings")[0].all("li")]
     assert len(first) == 3 < len(messages) and "far outside" in first[0]
 
 
 def test_one_kind_of_warning_does_not_crowd_out_the_others():
     rows = [
-        ("sources", "a file was read as cp1252"),
-        *(("scenarios", f"{name} is far outside its estimation range") for name in "abc"),
-        ("default_rate", "the factor is autocorrelated"),
-        ("macro", "the model is not stable"),
+        ("data", "a file was read as cp1252"),
+        *(("extrapolation", f"{name} is far outside its estimation range") for name in "abc"),
+        ("narrow_bands", "the factor is autocorrelated"),
+        ("unstable_model", "the model is not stable"),
     ]
-    warnings = pd.DataFrame(rows, columns=["stage", "message"])
+    warnings = pd.DataFrame(rows, columns=["kind", "message"])
     assert gravest(warnings, 6) == [rows[place][1] for place in (5, 1, 4, 2, 3, 0)]
 
 
-def test_every_phrase_that_ranks_a_warning_stands_in_one():
-    sources = (path.read_text(encoding="utf-8") for path in Path(downturn.__file__).parent.rglob("*.py"))
-    calls = (node for source in sources for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
-    messages = "\n".join(ast.unparse(call) for call in calls if getattr(call.func, "id", "") == "warn")
-    assert [phrase for phrases in KINDS.values() for phrase in phrases if phrase not in messages] == []
+def test_a_warning_is_ranked_by_its_kind_and_not_by_its_words():
+    rows = [("estimation", "segment explosives is not stable in name only"), ("backtest_coverage", "the bands failed")]
+    assert gravest(pd.DataFrame(rows, columns=["kind", "message"]), 1) == ["the bands failed"]
 
 
 def test_raw_files_are_listed_with_their_hashes(full):

@@ -5,9 +5,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from downturn.base import workbook
+from downturn.base.workbook import write_workbook
 from downturn.errors import StudyError
-from downturn.report import workbook
-from downturn.report.workbook import write_workbook
 
 
 def written(tmp_path, sheets, records=None):

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from downturn.economy.macro.model import MacroModel
+from downturn.economy.scenarios.conditional import ConditionalPaths
+from downturn.economy.scenarios.conditions import fixing
+from downturn.economy.scenarios.innovations import shock_conditions
 from downturn.errors import StudyError
-from downturn.macro.model import MacroModel
-from downturn.scenarios.conditional import ConditionalPaths
-from downturn.scenarios.conditions import fixing
-from downturn.scenarios.innovations import shock_conditions
 from downturn.study.scenarios import Scenario
 
 STEPS = 6

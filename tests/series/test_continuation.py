@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from downturn.data.reading.source_data import SourceData
+from downturn.data.series.continuation import continued_values
+from downturn.data.series.dataset import Dataset
+from downturn.data.series.projection import Projector
 from downturn.errors import StudyError
-from downturn.reading.source_data import SourceData
-from downturn.series.continuation import continued_values
-from downturn.series.dataset import Dataset
-from downturn.series.projection import Projector
 from simulated_series import at, dataset, starting, walk
 
 JUMP_OFF = at("2009Q4")

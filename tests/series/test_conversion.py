@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from downturn.base.periods import Frequency
+from downturn.base.time_series import TimeSeries
 from downturn.errors import StudyError
-from downturn.periods import Frequency
-from downturn.series.time_series import TimeSeries
 from simulated_series import at, dataset, labelled, starting, walk
 
 nan = np.nan

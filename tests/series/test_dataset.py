@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from downturn.base.periods import Frequency, Window
+from downturn.base.time_series import Origin
+from downturn.data.series.dataset import Dataset
+from downturn.data.series.stored import load_series, series_table
 from downturn.errors import StudyError, StudyWarning
-from downturn.periods import Frequency, Window
-from downturn.series.dataset import Dataset
-from downturn.series.stored import load_series, series_table
-from downturn.series.time_series import Origin
 from downturn.study.expressions import Column
 from simulated_series import at, dataset, labelled, starting, walk
 

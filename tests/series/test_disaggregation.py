@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import null_space, toeplitz
 from scipy.optimize import minimize, minimize_scalar
 
+from downturn.base.periods import Frequency
 from downturn.errors import StudyError, StudyWarning
-from downturn.periods import Frequency
 from simulated_series import at, dataset, labelled, starting, walk
 
 ROWS = {"sum": [1, 1, 1, 1], "mean": [0.25] * 4, "last": [0, 0, 0, 1]}

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from downturn.data.series.hp_filter import one_sided_trend, two_sided_trend
 from downturn.errors import StudyError
-from downturn.series.hp_filter import one_sided_trend, two_sided_trend
 from simulated_series import at, dataset, starting, walk
 
 

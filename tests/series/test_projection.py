@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from downturn.data.series.hp_filter import two_sided_trend
+from downturn.data.series.projection import Projector
 from downturn.errors import StudyError
-from downturn.series.hp_filter import two_sided_trend
-from downturn.series.projection import Projector
 from simulated_series import at, dataset, starting, walk
 
 JUMP_OFF, STEPS = at("2009Q4"), 6

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from downturn.data.series.preparation import definitions_table, prepare
+from downturn.data.series.stored import load_series, series_table
 from downturn.errors import StudyError, StudyWarning
-from downturn.series.preparation import definitions_table, prepare
-from downturn.series.stored import load_series, series_table
 from pipeline import build
 from simulated_series import dataset, starting
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from downturn.stress.binning import choose_edges, sorted_rows
-from downturn.stress.counting import GridCounter, SortingCounter, counter_for
+from downturn.analysis.stress.binning import choose_edges, sorted_rows
+from downturn.analysis.stress.counting import GridCounter, SortingCounter, counter_for
 
 SHAPES = {
     "normal": (GridCounter, lambda normals: normals),

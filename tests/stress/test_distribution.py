@@ -5,13 +5,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from downturn.periods import Frequency
-from downturn.simulation.engine import Opening, Outcome
-from downturn.stress.attribution import shapley_values
-from downturn.stress.distribution import QUANTILES
-from downturn.stress.merging import Merger
-from downturn.stress.risk import risk_tables
-from downturn.stress.tally import Tally
+from downturn.analysis.stress.attribution import shapley_values
+from downturn.analysis.stress.distribution import QUANTILES
+from downturn.analysis.stress.merging import Merger
+from downturn.analysis.stress.risk import risk_tables
+from downturn.analysis.stress.tally import Tally
+from downturn.base.periods import Frequency
+from downturn.credit.engine import Opening, Outcome
 
 SIZES = [8192] * 24 + [3392]
 COUNT, WHOLE = sum(SIZES), (len(SIZES),)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import special
 
+from downturn.credit.engine import shared_ranges
 from downturn.errors import StudyError
-from downturn.simulation.engine import shared_ranges
 from pipeline import build
 from small_study import one_value, simulated_data, small_study, three_engines, write_data
 

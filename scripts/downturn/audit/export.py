@@ -9,8 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 from downturn.audit.folder import Record
+from downturn.base.tables.files import temporary_beside
 from downturn.errors import StudyError
-from downturn.tables.files import temporary_beside
 
 # A lone sign and a signed number are no formulas.
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?!\d*\.?\d*\Z))")
@@ -63,7 +63,7 @@ def _write_csv(path: Path, table: pa.Table) -> int:
 
 
 def _write_xlsx(path: Path, table: pa.Table, record: Record) -> None:
-    from downturn.report.workbook import write_workbook
+    from downturn.base.workbook import write_workbook
 
     columns = [column for column in record["columns"] if column["name"] in table.column_names]
     write_workbook(path, {record["table"]: table.to_pandas()}, {record["table"]: record | {"columns": columns}})

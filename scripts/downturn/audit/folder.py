@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
+from downturn.base.tables.files import file_hash, read_json
+from downturn.base.tables.store import read_arrow, read_record
 from downturn.errors import StudyError, listing, suggestion
-from downturn.tables.files import file_hash, read_json
-from downturn.tables.store import read_arrow, read_record
-from downturn.workflow.job import STAGES, part_name
-from downturn.workflow.layout import Layout
+from downturn.pipeline.job import STAGES, part_name
+from downturn.pipeline.layout import Layout
 
 Record = dict[str, Any]
 SUFFIX = ".parquet"

@@ -7,7 +7,7 @@ from typing import Any
 from downturn.audit.folder import Folder, Record
 from downturn.audit.lineage import SHORT_HASH
 from downturn.audit.settings import study_keys, written
-from downturn.workflow.fingerprint import changed_values
+from downturn.pipeline.fingerprint import changed_values
 
 
 @dataclass(frozen=True)

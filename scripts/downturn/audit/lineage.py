@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow.compute as pc
 
 from downturn.audit.folder import SUFFIX, Folder, Record, read_rows, stage_position, stored_name
+from downturn.data.reading.names import Names
 from downturn.errors import StudyError, suggestion
-from downturn.reading.names import Names
 from downturn.study.expressions import Column, Name, parse_expression, render, walk
 
 SHORT_HASH = 12

@@ -10,7 +10,7 @@ import pandas as pd
 
 from downturn.audit.folder import SUFFIX, Folder, open_folder, open_table, read_rows
 from downturn.audit.lineage import Lineage
-from downturn.errors import suggestion, warn
+from downturn.errors import WarningKind, suggestion, warn
 
 
 class Results(Mapping[str, pd.DataFrame]):
@@ -24,7 +24,10 @@ class Results(Mapping[str, pd.DataFrame]):
     def __getitem__(self, table: str) -> pd.DataFrame:
         path = self._path(table)
         if Folder(self.folder).damage(table + SUFFIX):
-            warn(f"{path} was edited after Downturn wrote it. Run the study again to rebuild it.")
+            warn(
+                WarningKind.EDITED_RESULT,
+                f"{path} was edited after Downturn wrote it. Run the study again to rebuild it.",
+            )
         return read_rows(path).to_pandas()
 
     def __iter__(self) -> Iterator[str]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from downturn.arrays import Floats
 from downturn.audit.folder import Record, stored_name
+from downturn.base.arrays import Floats
 
 # Key columns that put values of different units into one column.
 _UNIT_KEYS = ("measure", "series", "variable", "term", "source", "column")

@@ -11,9 +11,7 @@ from pydantic import ValidationError
 from downturn import __version__
 from downturn.audit.folder import SUFFIX, Folder, Record, stage_position
 from downturn.errors import StudyError, listing
-from downturn.study.loader import load_study
-from downturn.study.model import Study
-from downturn.workflow.fingerprint import (
+from downturn.pipeline.fingerprint import (
     UPSTREAM_CHANGED,
     Order,
     differences,
@@ -21,9 +19,11 @@ from downturn.workflow.fingerprint import (
     telling_reasons,
     why_outdated,
 )
-from downturn.workflow.job import Job
-from downturn.workflow.plan import plan
-from downturn.workflow.runner import record_of
+from downturn.pipeline.job import Job
+from downturn.pipeline.plan import plan
+from downturn.pipeline.runner import record_of
+from downturn.study.loader import load_study
+from downturn.study.model import Study
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,7 @@ def run(
     """Build what is stale. Arguments after -- go to Snakemake."""
     from downturn.cli.run import run_study
     from downturn.cli.status import print_status
-    from downturn.workflow.build import Build
+    from downturn.pipeline.build import Build
 
     build = Build(study, results, stages or (), force)
     if dry_run:
@@ -83,7 +83,7 @@ def run(
 def status(study: StudyFile, results: Results = None) -> None:
     """Say which stages are stale, and why."""
     from downturn.cli.status import print_status
-    from downturn.workflow.build import Build
+    from downturn.pipeline.build import Build
 
     print_status(Build(study, results))
 

@@ -6,20 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from downturn.errors import collecting
+from downturn.pipeline.plan import plan
+from downturn.pipeline.runner import recorded_warnings
+from downturn.pipeline.task import Task
 from downturn.study.loader import load_study
-from downturn.workflow.plan import plan
-from downturn.workflow.runner import recorded_warnings
-from downturn.workflow.task import Task
 
 
 def check_study(path: Path) -> None:
     jobs = plan(load_study(path))
     tables: dict[str, Any] = {}
-    warned: list[str] = []
+    warned: dict[str, str] = {}
     try:
         with recorded_warnings() as warned, collecting() as attempt:
             for job in jobs:
-                check = getattr(import_module(f"downturn.stages.{job.rule}"), "check", None)
+                check = getattr(import_module(f"downturn.pipeline.stages.{job.rule}"), "check", None)
                 # Every later mistake in the data would only repeat one in these two stages.
                 if check and all(need in tables for need in job.needs if need in ("sources", "series")):
                     files = {spelling: path.parent / spelling for spelling in job.files}

@@ -7,9 +7,9 @@ from pathlib import Path
 from downturn.audit.folder import SUFFIX, Folder, Record, is_part, open_folder, read_rows
 from downturn.audit.input_changes import input_changes
 from downturn.audit.table_changes import Move, TableChange, compare_tables
+from downturn.base.formats import counted
 from downturn.cli.text_table import cell_text, print_aligned
 from downturn.errors import StudyError, listing, suggestion
-from downturn.report.formats import counted
 
 HEADLINE = "stress/headline"
 # So that one large table does not fill the list.

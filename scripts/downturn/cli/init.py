@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from downturn.errors import StudyError, suggestion
-from downturn.workflow.bundle import DEFAULT_EXAMPLE, bundle_root
+from downturn.pipeline.bundle import DEFAULT_EXAMPLE, bundle_root
 
 
 def copy_example(name: str, folder: Path) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from downturn.cli.text_table import print_aligned
-from downturn.workflow.build import Build
+from downturn.pipeline.build import Build
 
 MOST_WARNINGS, MOST_ROWS = 5, 40
 # Without a stress test, the first of these tables that was built.
@@ -35,7 +35,7 @@ def print_results(build: Build) -> None:
 
 
 def _rows(results: Path, table: str) -> list[dict[str, Any]]:
-    from downturn.tables.store import read_arrow
+    from downturn.base.tables.store import read_arrow
 
     return list(read_arrow(results / f"{table}.parquet").to_pylist())
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from downturn.cli.results_summary import print_results
 from downturn.errors import StudyError
-from downturn.workflow.build import Build
-from downturn.workflow.bundle import bundle_root
+from downturn.pipeline.build import Build
+from downturn.pipeline.bundle import bundle_root
 
 INTERRUPTED, CRASHED = 130, 70
 # With these Snakemake only describes the workflow.

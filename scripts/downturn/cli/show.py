@@ -14,9 +14,9 @@ from downturn.audit.folder import SUFFIX, Record, open_table, read_rows, stored_
 from downturn.audit.lineage import SHORT_HASH
 from downturn.audit.selection import select_columns, select_rows
 from downturn.audit.settings import without_unset, written
+from downturn.base.formats import counted
 from downturn.cli.text_table import cell_text, print_aligned
 from downturn.errors import StudyError
-from downturn.report.formats import counted
 
 DEFAULT_ROWS, WIDTH = 20, 120
 

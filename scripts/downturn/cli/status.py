@@ -1,8 +1,8 @@
 """`downturn status`, and `downturn run --dry-run`."""
 
-from downturn.workflow.build import Build
-from downturn.workflow.fingerprint import telling_reasons
-from downturn.workflow.job import STAGES
+from downturn.pipeline.build import Build
+from downturn.pipeline.fingerprint import telling_reasons
+from downturn.pipeline.job import STAGES
 
 
 def print_status(build: Build, stale_word: str = "stale") -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from downturn.audit.folder import open_folder
 from downturn.audit.verification import Verification
-from downturn.report.formats import counted
+from downturn.base.formats import counted
 
 
 def verify_folder(path: Path, study: Path | None) -> int:

@@ -69,9 +69,9 @@ class Figure:
 
     @property
     def legend(self) -> list[tuple[str, str]]:
-        keys = {(ink.label, shape): ink for panel in self.panels for ink, shape in panel.keys if ink.label}
+        keys = {(style.label, shape): style for panel in self.panels for style, shape in panel.keys if style.label}
         ordered = sorted(keys.items(), key=lambda key: key[0][1] != "area")
-        return [(label, ink.swatch(shape)) for (label, shape), ink in ordered]
+        return [(label, style.swatch(shape)) for (label, shape), style in ordered]
 
 
 @dataclass(frozen=True)

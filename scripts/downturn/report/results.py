@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from downturn.periods import Frequency, parse_period
-from downturn.report.charts.ink import GREY, Ink, nth_ink
-from downturn.report.formats import ENGINES, fixed, number
-from downturn.tables.catalog import schemas
-from downturn.tables.schema import Tables
+from downturn.base.formats import ENGINES, fixed, number
+from downturn.base.periods import Frequency, parse_period
+from downturn.base.tables.schema import Tables
+from downturn.pipeline.catalog import schemas
+from downturn.report.charts.styles import GREY, Style, nth_style
 
 BASELINE, TOTAL = "baseline", "total"
 MONEY = "in the unit of the exposures"
@@ -64,11 +64,11 @@ class Results:
             names.sort(key=severity.__getitem__)
         return [BASELINE, *names]
 
-    def ink(self, scenario: str) -> Ink:
+    def style(self, scenario: str) -> Style:
         """The worst scenario has the first colour and a solid line."""
         if scenario == BASELINE:
-            return Ink(GREY, scenario, opacity=1)
-        return nth_ink(self.scenarios[::-1].index(scenario), scenario)
+            return Style(GREY, scenario, opacity=1)
+        return nth_style(self.scenarios[::-1].index(scenario), scenario)
 
     def money(self, value: float, digits: int | None = None) -> str:
         """All amounts have the decimals, and the suffix, that suit the size of the book."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from downturn.pipeline.catalog import schemas
 from downturn.report.results import Results
-from downturn.tables.catalog import schemas
 
 MOST_ROWS = 50_000
 # Raw copies, single firms, and the arrays from which a simulation restarts.

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from downturn.report import formats
+from downturn.base import formats
+from downturn.base.formats import Format
+from downturn.base.tables.schema import Column
+from downturn.pipeline.catalog import schemas
 from downturn.report.blocks import Cell, Table
-from downturn.report.charts.ink import shade
-from downturn.report.formats import Format
+from downturn.report.charts.styles import shade
 from downturn.report.results import Results, each, highest
-from downturn.tables.catalog import schemas
-from downturn.tables.schema import Column
 
 MOST_ROWS, EQUATIONS_ABREAST, MOST_NAMED_COLUMNS = 400, 8, 12
 STARS = "Standard errors in brackets. * p < 0.10, ** p < 0.05, *** p < 0.01."

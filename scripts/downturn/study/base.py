@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from downturn.base.periods import Frequency, Window, period_range, period_span
 from downturn.errors import StudyError, suggestion
-from downturn.periods import Frequency, Window, period_range, period_span
 from downturn.study.expressions import parse_expression
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from downturn.capital.rating_bands import band_of
+from downturn.base.rating_bands import band_of
 from downturn.errors import listing
 from downturn.study.base import Fraction, Section
 from downturn.study.files import RawFile

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from downturn.periods import Frequency
+from downturn.base.periods import Frequency
 from downturn.study.base import Expression, Sample, Section
 from downturn.study.default_rate import DefaultRate
 from downturn.study.diagnostics import Diagnostics

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from downturn.base.periods import period_range
 from downturn.errors import StudyError, suggestion
-from downturn.periods import period_range
 from downturn.study.expressions import Column, Name, parse_expression, walk
 from downturn.study.model import Study
 from downturn.study.scenarios import BASELINE, Scenario

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from downturn.periods import Frequency
+from downturn.base.periods import Frequency
 from downturn.study.base import Section
 from downturn.study.limits import MAX_DRAWS, MAX_HORIZON, MAX_SHARDS
 

@@ -7,9 +7,9 @@ from datetime import date
 from html import escape
 from typing import Any
 
-from downturn.arrays import Floats
-from downturn.periods import Frequency
-from downturn.report.formats import fixed
+from downturn.base.arrays import Floats
+from downturn.base.formats import fixed
+from downturn.base.periods import Frequency
 
 Ticks = Sequence[tuple[float, str]]
 # Generous, so that labels still fit in the larger type of the printed page.

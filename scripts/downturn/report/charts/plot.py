@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from downturn.arrays import Floats
-from downturn.periods import Frequency, parse_period
+from downturn.base.arrays import Floats
+from downturn.base.periods import Frequency, parse_period
 from downturn.report.charts.axes import (
     CHARACTER_WIDTH,
     Scale,
@@ -22,7 +22,7 @@ from downturn.report.charts.axes import (
     svg,
     ticks_across,
 )
-from downturn.report.charts.ink import Ink
+from downturn.report.charts.styles import Style
 
 MOST_POINTS = 1200
 _period = cache(parse_period)
@@ -31,7 +31,7 @@ _period = cache(parse_period)
 @dataclass(frozen=True)
 class _Mark:
     shape: str
-    ink: Ink
+    style: Style
     x: Floats
     ys: tuple[Floats, ...]
 
@@ -45,21 +45,21 @@ class Plot:
     x_percent: bool = False
     x_title: str = ""
     _marks: list[_Mark] = field(default_factory=list)
-    _levels: list[tuple[float, Ink]] = field(default_factory=list)
+    _levels: list[tuple[float, Style]] = field(default_factory=list)
     _included: list[float] = field(default_factory=list)
     _frequency: Frequency | None = None
 
-    def line(self, x: Any, y: Any, ink: Ink) -> Self:
-        return self._add("line", ink, x, y)
+    def line(self, x: Any, y: Any, style: Style) -> Self:
+        return self._add("line", style, x, y)
 
-    def band(self, x: Any, lower: Any, upper: Any, ink: Ink) -> Self:
-        return self._add("area", ink, x, lower, upper)
+    def band(self, x: Any, lower: Any, upper: Any, style: Style) -> Self:
+        return self._add("area", style, x, lower, upper)
 
-    def dots(self, x: Any, y: Any, ink: Ink) -> Self:
-        return self._add("dots", ink, x, y)
+    def dots(self, x: Any, y: Any, style: Style) -> Self:
+        return self._add("dots", style, x, y)
 
-    def level(self, y: float, ink: Ink) -> Self:
-        self._levels.append((y, ink))
+    def level(self, y: float, style: Style) -> Self:
+        self._levels.append((y, style))
         return self.including(y)
 
     def including(self, *values: float) -> Self:
@@ -73,8 +73,8 @@ class Plot:
         return (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
 
     @property
-    def keys(self) -> list[tuple[Ink, str]]:
-        return [(mark.ink, mark.shape) for mark in self._marks] + [(ink, "line") for _, ink in self._levels]
+    def keys(self) -> list[tuple[Style, str]]:
+        return [(mark.style, mark.shape) for mark in self._marks] + [(style, "line") for _, style in self._levels]
 
     def draw(self, width: int) -> str:
         height = 176 if width < 300 else 200 if width < 400 else 250
@@ -87,20 +87,20 @@ class Plot:
         labels = "".join(f'<text x="{left - 6}" y="{y(value):.1f}">{label}</text>' for value, label in ticks)
         parts = [f'<path class="grid" d="{grid}"/><g class="y">{labels}</g>', bottom_axis(x_ticks, x, y.start, width)]
         parts += [self._drawn(mark, x, y) for mark in self._marks if mark.shape == "area"]
-        parts += [ink.path(f"M{left} {y(value):.1f}H{x.end}") for value, ink in self._levels]
+        parts += [style.path(f"M{left} {y(value):.1f}H{x.end}") for value, style in self._levels]
         parts += [self._drawn(mark, x, y) for mark in self._marks if mark.shape != "area"]
         if self.x_title:
             parts.append(f'<text class="x" x="{(left + x.end) / 2}" y="{height - 4}">{escape(self.x_title)}</text>')
         return svg(width, height, self.title, "".join(parts))
 
-    def _add(self, shape: str, ink: Ink, x: Any, *ys: Any) -> Self:
+    def _add(self, shape: str, style: Style, x: Any, *ys: Any) -> Self:
         places = x.tolist() if hasattr(x, "tolist") else list(x)
         if places and isinstance(places[0], str):
             self._frequency = _period(places[0])[0]
             places = [_period(label)[1] for label in places]
         values = tuple(np.asarray(y, float) for y in ys)
         if np.isfinite(values).all(axis=0).any():
-            self._marks.append(_Mark(shape, ink, np.array(places, float), values))
+            self._marks.append(_Mark(shape, style, np.array(places, float), values))
         return self
 
     def _across(self, left: float, right: float) -> tuple[Scale, Ticks]:
@@ -126,8 +126,8 @@ class Plot:
                 if len(run) == 1:
                     across, up = across + np.array([-4, 4]), [np.repeat(ends, 2) for ends in up]
                 outline += path_through(np.r_[across, across[::-1]], np.r_[up[0], up[1][::-1]]) + "z"
-        drawn = mark.ink.path(outline, mark.shape == "area") if outline else ""
-        return drawn + (f'<path class="dots" d="{dots}" stroke="{mark.ink.colour}"/>' if dots else "")
+        drawn = mark.style.path(outline, mark.shape == "area") if outline else ""
+        return drawn + (f'<path class="dots" d="{dots}" stroke="{mark.style.colour}"/>' if dots else "")
 
     def _runs(self, mark: _Mark) -> Iterator[np.ndarray]:
         known = np.flatnonzero(np.isfinite(mark.ys).all(axis=0))

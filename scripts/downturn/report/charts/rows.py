@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from downturn.arrays import Floats
+from downturn.base.arrays import Floats
 from downturn.report.charts.axes import CHARACTER_WIDTH, Scale, bottom_axis, padded, path_through, svg, ticks_across
-from downturn.report.charts.ink import Ink
+from downturn.report.charts.styles import Style
 
 
 @dataclass(frozen=True)
 class _Shape:
     row: int
-    ink: Ink
+    style: Style
     x: Floats
     heights: Floats
     """From 0 at the foot of the row to 1 at its top."""
@@ -30,26 +30,26 @@ class Rows:
     _labels: dict[str, int] = field(default_factory=dict)
     _shapes: list[_Shape] = field(default_factory=list)
 
-    def bar(self, label: str, start: float, end: float, ink: Ink) -> None:
-        self._add(label, ink, [start, start, end, end], [0.18, 0.82, 0.82, 0.18], filled=True)
+    def bar(self, label: str, start: float, end: float, style: Style) -> None:
+        self._add(label, style, [start, start, end, end], [0.18, 0.82, 0.82, 0.18], filled=True)
 
-    def stack(self, label: str, parts: Sequence[tuple[float, Ink]]) -> None:
+    def stack(self, label: str, parts: Sequence[tuple[float, Style]]) -> None:
         """Positive parts pile up to the right of zero, negative ones to its left."""
         reached = {True: 0.0, False: 0.0}
-        for value, ink in parts:
-            self.bar(label, reached[value > 0], reached[value > 0] + value, ink)
+        for value, style in parts:
+            self.bar(label, reached[value > 0], reached[value > 0] + value, style)
             reached[value > 0] += value
 
-    def histogram(self, label: str, edges: Floats, heights: Floats, ink: Ink) -> None:
+    def histogram(self, label: str, edges: Floats, heights: Floats, style: Style) -> None:
         tops = np.repeat(0.88 * heights / heights.max(), 2)
-        self._add(label, ink, np.repeat(edges, 2), np.r_[0, tops, 0], filled=True)
+        self._add(label, style, np.repeat(edges, 2), np.r_[0, tops, 0], filled=True)
 
-    def tick(self, label: str, value: float, ink: Ink) -> None:
-        self._add(label, ink, [value, value], [0.02, 0.94], filled=False)
+    def tick(self, label: str, value: float, style: Style) -> None:
+        self._add(label, style, [value, value], [0.02, 0.94], filled=False)
 
     @property
-    def keys(self) -> list[tuple[Ink, str]]:
-        return [(shape.ink, "area" if shape.filled else "tick") for shape in self._shapes]
+    def keys(self) -> list[tuple[Style, str]]:
+        return [(shape.style, "area" if shape.filled else "tick") for shape in self._shapes]
 
     def draw(self, width: int) -> str:
         longest = min(max(map(len, self._labels), default=0), int(0.36 * width / CHARACTER_WIDTH))
@@ -66,13 +66,13 @@ class Rows:
         parts.append(f'</g><path class="axis" d="M{x(0):.1f} 2V{foot}"/><g class="rows">')
         for shape in self._shapes:
             down = 2 + self.row_height * (shape.row + 1 - shape.heights)
-            parts.append(shape.ink.path(path_through(x(shape.x), down) + "z" * shape.filled, shape.filled))
+            parts.append(shape.style.path(path_through(x(shape.x), down) + "z" * shape.filled, shape.filled))
         return svg(width, foot + 22, self.title, "".join(parts) + "</g>")
 
-    def _add(self, label: str, ink: Ink, x: Any, heights: Any, filled: bool) -> None:
+    def _add(self, label: str, style: Style, x: Any, heights: Any, filled: bool) -> None:
         row = self._labels.setdefault(label, len(self._labels))
         if np.isfinite(x).all():
-            self._shapes.append(_Shape(row, ink, np.asarray(x, float), np.asarray(heights, float), filled))
+            self._shapes.append(_Shape(row, style, np.asarray(x, float), np.asarray(heights, float), filled))
 
 
 def _shortened(label: str, most: int) -> str:

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from downturn.base import formats
+from downturn.base.formats import chance, counted, engine_name, percent
 from downturn.errors import listing
-from downturn.report import formats
 from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Table, beside, present
-from downturn.report.charts.ink import threshold
 from downturn.report.charts.plot import Plot, share_scale
-from downturn.report.doubts import gravest
-from downturn.report.formats import chance, counted, engine_name, percent
+from downturn.report.charts.styles import threshold
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, at_horizon, each, highest, lowest, where
 from downturn.report.sections.projections import RATES, peak_map
 from downturn.report.tabulate import Shown, listed
+from downturn.report.warning_ranking import gravest
 
 FIRST_SCREEN_WARNINGS = 3
 _LOSSES = {
@@ -46,13 +46,13 @@ def section(results: Results, details: Sequence[Section]) -> Section:
     if results.has("stress/headline"):
         headline = results["stress/headline"]
         lead = _verdict(headline)
-        blocks = [_answer(results, headline), _doubts(results), _paths(results, headline), _tails(results, headline)]
+        blocks = [_answer(results, headline), _warnings(results), _paths(results, headline), _tails(results, headline)]
     elif results.has("stress/summary"):
         lead = "This study projects rates under each scenario. It has no portfolio, so no losses or capital ratios."
-        blocks = [beside(*_peaks(results)), _doubts(results)]
+        blocks = [beside(*_peaks(results)), _warnings(results)]
     else:
         lead = "This study runs no stress test, so it has no losses or capital ratios."
-        return Section("summary", "Summary", lead, present([Items("", findings), _doubts(results)]))
+        return Section("summary", "Summary", lead, present([Items("", findings), _warnings(results)]))
     return Section("summary", "Summary", lead, present([*blocks, Items("What the other sections find", findings)]))
 
 
@@ -121,11 +121,11 @@ def _book(results: Results, row: pd.Series) -> str:
     )
 
 
-def _doubts(results: Results) -> Items:
+def _warnings(results: Results) -> Items:
     warnings = results["warnings"]
     items = [Item("", message) for message in gravest(warnings, FIRST_SCREEN_WARNINGS)]
     title = f"The {len(items)} gravest of {len(warnings)} warnings" if len(items) < len(warnings) else "Warnings"
-    return Items(title, items, "doubts", "warnings")
+    return Items(title, items, "warnings", "warnings")
 
 
 def _paths(results: Results, headline: pd.DataFrame) -> Figure:
@@ -133,7 +133,7 @@ def _paths(results: Results, headline: pd.DataFrame) -> Figure:
     for engine, own in each(headline, "engine"):
         plot, start, opening = Plot(engine_name(engine), percent=True), results.opening_period(engine), own.iloc[0]
         for scenario, path in each(where(ratios, engine=engine), "scenario"):
-            plot.line([start, *path["period"]], [opening["opening_ratio"], *path["mean"]], results.ink(scenario))
+            plot.line([start, *path["period"]], [opening["opening_ratio"], *path["mean"]], results.style(scenario))
         plots.append(plot.level(opening["minimum_ratio"], threshold("minimum")))
     worst = lowest(headline, "lowest_ratio")
     room = worst["lowest_ratio"] - worst["minimum_ratio"]

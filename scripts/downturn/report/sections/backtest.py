@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from downturn.report import formats
+from downturn.base import formats
+from downturn.base.formats import engine_name, percent, share
 from downturn.report.blocks import Block, Figure, Section, Table, beside, fold, fold_if, present
-from downturn.report.charts.ink import BLUE, GREEN, GUIDE, OBSERVED, VERMILION, Ink, threshold
 from downturn.report.charts.plot import Plot, share_scale
-from downturn.report.formats import engine_name, percent, share
+from downturn.report.charts.styles import BLUE, GREEN, GUIDE, OBSERVED, VERMILION, Style, threshold
 from downturn.report.results import Results, each, highest, lowest, where
 from downturn.report.sections.equations import MOST_OPEN_SEGMENTS
 from downturn.report.tabulate import Columns, Shown, listed
 
 MOST_COEFFICIENTS = 12
 _MODELS = {
-    "fitted": Ink(BLUE, "fitted"),
-    "no_macro": Ink(VERMILION, "no macro regressors", "7 3"),
-    "random_walk": Ink(GREEN, "random walk", "2 2.5"),
+    "fitted": Style(BLUE, "fitted"),
+    "no_macro": Style(VERMILION, "no macro regressors", "7 3"),
+    "random_walk": Style(GREEN, "random walk", "2 2.5"),
 }
 _SCORES: Columns = (
     Shown("model", "", lambda model: _MODELS[model].label),
@@ -102,8 +102,10 @@ def _forecasts(results: Results) -> Iterator[Block]:
         for segment, rows in each(own, "segment"):
             plot, outcomes = Plot(segment, percent=True), rows.drop_duplicates("period").sort_values("period")
             for _, path in each(rows, "origin"):
-                plot.band(path["period"], path["q5"], path["q95"], Ink(BLUE, "90% band from each origin", opacity=0.13))
-                plot.line(path["period"], path["mean"], Ink(BLUE, "mean forecast", width=1.1))
+                plot.band(
+                    path["period"], path["q5"], path["q95"], Style(BLUE, "90% band from each origin", opacity=0.13)
+                )
+                plot.line(path["period"], path["mean"], Style(BLUE, "mean forecast", width=1.1))
             plots.append(plot.line(outcomes["period"], outcomes["observed"], OBSERVED))
         if scored.empty:
             continue
@@ -134,8 +136,8 @@ def _stability(results: Results) -> Iterator[Block]:
         for segment, term in zip(moving["segment"], moving["term"], strict=True):
             path, plot = paths[segment, term], Plot(f"{segment}: {term}").level(0, GUIDE)
             margin = 1.96 * path["std_error"]
-            plot.band(path["origin"], path["estimate"] - margin, path["estimate"] + margin, Ink(BLUE, "95% interval"))
-            plots.append(plot.line(path["origin"], path["estimate"], Ink(BLUE, "estimate")))
+            plot.band(path["origin"], path["estimate"] - margin, path["estimate"] + margin, Style(BLUE, "95% interval"))
+            plots.append(plot.line(path["origin"], path["estimate"], Style(BLUE, "estimate")))
         reading = (
             f"{rows['changes_sign'].sum()} of {formats.counted(len(rows), 'coefficient')} changed sign across origins."
         )

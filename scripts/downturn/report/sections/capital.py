@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from downturn.report import formats
+from downturn.base import formats
+from downturn.base.formats import RATIOS, chance, engine_name, percent, points
 from downturn.report.blocks import Block, Figure, Section, Table, Text, beside, fold, present
-from downturn.report.charts.ink import BLACK, BLUE, GREEN, ORANGE, Ink
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.rows import Rows
-from downturn.report.formats import RATIOS, chance, engine_name, percent, points
+from downturn.report.charts.styles import BLACK, BLUE, GREEN, ORANGE, Style
 from downturn.report.results import MONEY, TOTAL, Results, at_horizon, each, highest, where
 from downturn.report.tabulate import Columns, Shown, crossed, heat_map, listed, transition_map
 
 _RATIO = Shown("measure", "Ratio", RATIOS.__getitem__)
 _CAUSES = {
-    "from_losses": Ink(BLUE, "losses", opacity=1),
-    "from_rwa": Ink(ORANGE, "change in RWA", opacity=1),
-    "from_income": Ink(GREEN, "income", opacity=1),
+    "from_losses": Style(BLUE, "losses", opacity=1),
+    "from_rwa": Style(ORANGE, "change in RWA", opacity=1),
+    "from_income": Style(GREEN, "income", opacity=1),
 }
 
 
@@ -55,7 +55,7 @@ def _breaches(results: Results, breach: pd.DataFrame) -> Figure | None:
     for engine, own in each(breach, "engine"):
         plots.append(Plot(engine_name(engine), percent=True).including(0))
         for scenario, path in each(own, "scenario"):
-            plots[-1].line(path["period"], path["probability_so_far"], results.ink(scenario))
+            plots[-1].line(path["period"], path["probability_so_far"], results.style(scenario))
     reading = (
         f"It reaches {chance(top['probability_so_far'])} under {top['scenario']}, with a Monte Carlo error of "
         f"{formats.number(100 * top['mc_error'], 2)} percentage points."
@@ -83,8 +83,10 @@ def _fall(results: Results) -> Figure:
     falls = where(results["stress/capital_fall"], measure="capital_ratio")
     falls, panel = where(falls, period=falls["period"].max()), Rows("", row_height=30)
     for row in falls.to_dict("records"):
-        panel.stack(row["scenario"], [(100 * row[cause], ink) for cause, ink in _CAUSES.items() if falls[cause].any()])
-        panel.tick(row["scenario"], 100 * row["fall"], Ink(BLACK, "net fall"))
+        panel.stack(
+            row["scenario"], [(100 * row[cause], style) for cause, style in _CAUSES.items() if falls[cause].any()]
+        )
+        panel.tick(row["scenario"], 100 * row["fall"], Style(BLACK, "net fall"))
     top = highest(falls, "fall")
     income = f", {points(top['from_income'])} from income" if top["from_income"] else ""
     reading = (

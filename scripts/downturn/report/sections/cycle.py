@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from downturn.base import formats
+from downturn.base.formats import fixed, percent
 from downturn.errors import listing
-from downturn.report import formats
 from downturn.report.blocks import Block, Figure, Section, beside, fold, present
-from downturn.report.charts.ink import BLUE, FITTED, GREY, GUIDE, OBSERVED, Ink
 from downturn.report.charts.plot import Plot
-from downturn.report.formats import fixed, percent
+from downturn.report.charts.styles import BLUE, FITTED, GREY, GUIDE, OBSERVED, Style
 from downturn.report.results import Results, each, highest
 from downturn.report.sections.equations import search_table
 from downturn.report.tabulate import correlation_map, crossed, heat_map, listed, regression_tables
@@ -69,8 +69,8 @@ def _default_fit(years: pd.DataFrame) -> Figure | None:
     if years.empty:
         return None
     plot = Plot("", percent=True).including(0).line(years["period"], years["default_rate"], OBSERVED)
-    plot.line(years["period"], years["shifted"], Ink(FITTED.colour, "with the year's shifts"))
-    plot.line(years["period"], years["unshifted"], Ink(GREY, "average matrix", "7 3"))
+    plot.line(years["period"], years["shifted"], Style(FITTED.colour, "with the year's shifts"))
+    plot.line(years["period"], years["unshifted"], Style(GREY, "average matrix", "7 3"))
     top = highest(years, "default_rate")
     reading = (
         f"Defaults peak at {percent(top['default_rate'])} in {top['period']}, where the shifts give "
@@ -83,7 +83,7 @@ def _factor(results: Results) -> Iterator[Block]:
     factor = results["migration/factor"]
     if len(factor):
         plot, top = (
-            Plot("").level(0, GUIDE).line(factor["period"], factor["factor"], Ink(BLUE)),
+            Plot("").level(0, GUIDE).line(factor["period"], factor["factor"], Style(BLUE)),
             highest(factor, "factor"),
         )
         reading = f"It peaks in {top['period']}, at {fixed(top['factor'], 1)}."
@@ -96,7 +96,7 @@ def _rates(rates: pd.DataFrame) -> Figure | None:
         return None
     top = highest(rates, "default_rate")
     plot = Plot(top["segment"], percent=True).line(rates["period"], rates["default_rate"], OBSERVED)
-    plot.level(top["long_run_rate"], Ink(BLUE, "long-run rate", "5 3"))
+    plot.level(top["long_run_rate"], Style(BLUE, "long-run rate", "5 3"))
     reading = (
         f"The rate peaks at {percent(top['default_rate'])} in {top['period']}; the shift is zero at "
         f"{percent(top['long_run_rate'])}."

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from downturn.base import formats
+from downturn.base.formats import counted
 from downturn.errors import listing
-from downturn.report import formats
 from downturn.report.blocks import Block, Figure, Section, Table, fold, fold_if, present
-from downturn.report.charts.ink import BLUE, ORANGE, Ink
 from downturn.report.charts.plot import Plot
-from downturn.report.formats import counted
+from downturn.report.charts.styles import BLUE, ORANGE, Style
 from downturn.report.results import Results, each, highest
 from downturn.report.tabulate import Columns, Shown, correlation_map, listed
 
@@ -44,8 +44,8 @@ def _series(series: pd.DataFrame) -> Figure | None:
         own = rows["origin"] != "observed"
         plot = Plot(name)
         if own.any():
-            plot.line(rows["period"], rows["value"], Ink(ORANGE, "filled, interpolated or disaggregated", width=1.2))
-        plots.append(plot.line(rows["period"], rows["value"].mask(own), Ink(BLUE, "observed", width=1.2)))
+            plot.line(rows["period"], rows["value"], Style(ORANGE, "filled, interpolated or disaggregated", width=1.2))
+        plots.append(plot.line(rows["period"], rows["value"].mask(own), Style(BLUE, "observed", width=1.2)))
     reading = "Every value is observed, or computed from observed values."
     if made.any():
         shares = made.groupby(series["series"], sort=False).mean().rename("share").reset_index()

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from downturn.report import formats
+from downturn.base import formats
+from downturn.base.formats import counted, fixed, number, percent, span
 from downturn.report.blocks import Block, Cell, Figure, Section, Table, fold, fold_if, present
-from downturn.report.charts.ink import BLUE, FITTED, GUIDE, OBSERVED, VERMILION, Ink
 from downturn.report.charts.plot import Plot
 from downturn.report.charts.rows import Rows
-from downturn.report.formats import counted, fixed, number, percent, span
+from downturn.report.charts.styles import BLUE, FITTED, GUIDE, OBSERVED, VERMILION, Style
 from downturn.report.results import Results, each, highest, where
 from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, largest_miss, search_table
 from downturn.report.tabulate import Columns, Shown, correlation_map, crossed, heat_map, listed, regression_tables
@@ -79,8 +79,8 @@ def _rho(rho: pd.DataFrame) -> Figure | None:
         return None
     panel, top = Rows("", row_height=22), highest(rho, "estimate")
     for row in rho.itertuples():
-        panel.bar(row.segment, row.lower, row.upper, Ink(BLUE, "95% profile-likelihood interval", opacity=0.3))
-        panel.tick(row.segment, row.estimate, Ink(BLUE, "estimate", width=2.4))
+        panel.bar(row.segment, row.lower, row.upper, Style(BLUE, "95% profile-likelihood interval", opacity=0.3))
+        panel.tick(row.segment, row.estimate, Style(BLUE, "estimate", width=2.4))
     reading = f"It is highest for {top['segment']}: {number(top['estimate'], 3)}"
     reading += f", between {number(top['lower'], 3)} and {number(top['upper'], 3)}." if top["upper"] > 0 else "."
     return Figure("Asset correlation rho", ["default_rate/coefficients"], [panel], reading, "correlation")
@@ -91,7 +91,7 @@ def _rates(results: Results, fitted: pd.DataFrame) -> Figure | None:
         return None
     plots = [
         Plot(segment, percent=True)
-        .band(rows["period"], rows["lower"], rows["upper"], Ink(VERMILION, "90% range of the latent factor"))
+        .band(rows["period"], rows["lower"], rows["upper"], Style(VERMILION, "90% range of the latent factor"))
         .line(rows["period"], rows["observed"], OBSERVED)
         .line(rows["period"], rows["fitted"], FITTED)
         for segment, rows in each(fitted, "segment")
@@ -111,8 +111,8 @@ def _factors(fitted: pd.DataFrame, fit: pd.DataFrame) -> Figure | None:
     for segment, rows in each(fitted, "segment"):
         plot, margin = Plot(segment).level(0, GUIDE), 1.6449 * rows["factor_sd"]
         if margin.max() > 0.01:
-            plot.band(rows["period"], rows["factor"] - margin, rows["factor"] + margin, Ink(BLUE, "90% band"))
-        plots.append(plot.line(rows["period"], rows["factor"], Ink(BLUE, "estimated factor", width=1.2)))
+            plot.band(rows["period"], rows["factor"] - margin, rows["factor"] + margin, Style(BLUE, "90% band"))
+        plots.append(plot.line(rows["period"], rows["factor"], Style(BLUE, "estimated factor", width=1.2)))
     low = highest(fitted, -fitted["factor"])
     reading = (
         f"The worst period is {low['period']} for {low['segment']}, at {fixed(low['factor'], 1)}. The first "

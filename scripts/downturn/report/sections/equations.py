@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from downturn.base.formats import counted, percent
 from downturn.errors import listing
 from downturn.report.blocks import Block, Table, fold, fold_if
-from downturn.report.formats import counted, percent
 from downturn.report.results import Results, each, highest
 from downturn.report.tabulate import Columns, listed, regression_tables
 

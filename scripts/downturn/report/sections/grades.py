@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from downturn.report import formats
+from downturn.base import formats
+from downturn.base.formats import count, fixed, percent
 from downturn.report.blocks import Block, Figure, Section, Text, beside, fold, present
-from downturn.report.charts.ink import FITTED, GREY, OBSERVED, Ink, nth_ink
 from downturn.report.charts.plot import Plot
-from downturn.report.formats import count, fixed, percent
+from downturn.report.charts.styles import FITTED, GREY, OBSERVED, Style, nth_style
 from downturn.report.results import Results, each, highest, where
 from downturn.report.tabulate import Shown, crossed, heat_map, listed
 
@@ -43,8 +43,8 @@ def _roc(results: Results) -> Figure | None:
         return None
     plot = Plot("", percent=True, x_percent=True, x_title="survivors flagged")
     for place, (score, rows) in enumerate(each(results["migration/roc"], "score")):
-        plot.line(rows["false_alarm_rate"], rows["hit_rate"], nth_ink(place, score))
-    plot.line([0, 1], [0, 1], Ink(GREY, "chance", "3 2", 1))
+        plot.line(rows["false_alarm_rate"], rows["hit_rate"], nth_style(place, score))
+    plot.line([0, 1], [0, 1], Style(GREY, "chance", "3 2", 1))
     best = highest(results["migration/score_summary"], "auc")
     reading = f"{best['score']} ranks a defaulter as riskier than a survivor in {formats.share(best['auc'])} of pairs."
     return Figure("ROC curve", ["migration/roc"], [plot], reading, "% of defaulters flagged")
@@ -53,7 +53,7 @@ def _roc(results: Results) -> Figure | None:
 def _yearly_pds(results: Results) -> Figure:
     years = results["migration/yearly_pds"]
     plot = Plot("", percent=True).including(0).line(years["period"], years["default_rate"], OBSERVED)
-    plot.line(years["period"], years["mean_pd"], Ink(FITTED.colour, "mean PD"))
+    plot.line(years["period"], years["mean_pd"], Style(FITTED.colour, "mean PD"))
     reading = f"The mean PD is {formats.span(years['mean_pd'], percent)}"
     known = years["default_rate"].notna().any()
     reading += f"; the default rate that followed is {formats.span(years['default_rate'], percent)}." if known else "."

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from downturn.report import formats
+from downturn.base import formats
+from downturn.base.formats import Format, engine_name, percent, statistic_name
 from downturn.report.blocks import Block, Cell, Figure, Section, Table, beside, fold, present
-from downturn.report.charts.ink import BLACK, BLUE, VERMILION, Ink
 from downturn.report.charts.rows import Rows
-from downturn.report.formats import Format, engine_name, percent, statistic_name
+from downturn.report.charts.styles import BLACK, BLUE, VERMILION, Style
 from downturn.report.results import MONEY, TOTAL, Results, at_horizon, each, highest, where
 from downturn.report.tabulate import Shown, crossed, heat_map, listed
 
@@ -76,9 +76,11 @@ def _distributions(results: Results) -> Figure:
             # A few extreme draws would otherwise squeeze every histogram into a corner.
             bins = bins[(bins["lower"] <= statistics["q99.9"].max()) | (bins["bin"] == 1)]
             edges = np.append(bins["lower"], bins["upper"].iloc[-1])
-            panel.histogram(scenario, edges, bins["probability"].to_numpy(), Ink(BLUE, "share of draws", opacity=0.45))
-            panel.tick(scenario, statistics.loc[scenario, "mean"], Ink(BLACK, "mean", width=1.4))
-            panel.tick(scenario, statistics.loc[scenario, "q99"], Ink(VERMILION, "99% quantile", "4 2"))
+            panel.histogram(
+                scenario, edges, bins["probability"].to_numpy(), Style(BLUE, "share of draws", opacity=0.45)
+            )
+            panel.tick(scenario, statistics.loc[scenario, "mean"], Style(BLACK, "mean", width=1.4))
+            panel.tick(scenario, statistics.loc[scenario, "q99"], Style(VERMILION, "99% quantile", "4 2"))
         panels.append(panel)
     top = highest(losses, "q99")
     reading = (

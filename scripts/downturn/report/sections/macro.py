@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from downturn.report import formats
+from downturn.base import formats
+from downturn.base.formats import fixed, number
 from downturn.report.blocks import Block, Figure, Section, Table, fold, present
-from downturn.report.charts.ink import BLUE, FITTED, GUIDE, OBSERVED, Ink
 from downturn.report.charts.plot import Plot
-from downturn.report.formats import fixed, number
+from downturn.report.charts.styles import BLUE, FITTED, GUIDE, OBSERVED, Style
 from downturn.report.results import Results, each, lowest, where
 from downturn.report.sections.data import rank_tests
 from downturn.report.tabulate import Columns, Shown, correlation_map, listed, regression_tables
@@ -93,8 +93,8 @@ def _responses(results: Results) -> Iterator[Figure]:
     for shock, rows in each(table, "shock"):
         plots = [
             Plot(variable, x_title=f"{results.period_name}s after the shock")
-            .band(own["step"], own["lower"], own["upper"], Ink(BLUE, "90% band"))
-            .line(own["step"], own["response"], Ink(BLUE, "response"))
+            .band(own["step"], own["lower"], own["upper"], Style(BLUE, "90% band"))
+            .line(own["step"], own["response"], Style(BLUE, "response"))
             .level(0, GUIDE)
             for variable, own in each(rows, "variable")
         ]
@@ -114,8 +114,8 @@ def _holdout(results: Results) -> Iterator[Block]:
     plots = []
     for variable, rows in each(results["macro/holdout_forecasts"], "variable"):
         plot, margin = Plot(variable), 1.6449 * rows["std_error"]
-        plot.band(rows["period"], rows["forecast"] - margin, rows["forecast"] + margin, Ink(BLUE, "90% band"))
-        plot.line(rows["period"], rows["forecast"], Ink(BLUE, "forecast"))
+        plot.band(rows["period"], rows["forecast"] - margin, rows["forecast"] + margin, Style(BLUE, "90% band"))
+        plot.line(rows["period"], rows["forecast"], Style(BLUE, "forecast"))
         plots.append(plot.line(rows["period"], rows["actual"], OBSERVED))
     wins, origin = scores["rmse"] < scores["random_walk_rmse"], scores["origin"].iloc[0]
     reading = f"The model beats a random walk for {wins.sum()} of {formats.counted(len(scores), 'variable')}."

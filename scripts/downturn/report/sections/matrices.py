@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from downturn.report import formats
+from downturn.base import formats
+from downturn.base.formats import fixed, percent
 from downturn.report.blocks import Block, Figure, Section, Table, beside, fold, present
-from downturn.report.charts.ink import BLUE, Ink
 from downturn.report.charts.plot import Plot
-from downturn.report.formats import fixed, percent
+from downturn.report.charts.styles import BLUE, Style
 from downturn.report.results import Results, each, highest, where
 from downturn.report.tabulate import Shown, cell_percent, crossed, heat_map, listed, transition_map
 
@@ -50,8 +50,8 @@ def _default_curves(curves: pd.DataFrame) -> Figure:
     plots = [
         Plot(grade, percent=True, x_title="years")
         .including(0)
-        .band(rows["years"], rows["lower"], rows["upper"], Ink(BLUE, "bootstrap interval"))
-        .line(rows["years"], rows["cumulative_pd"], Ink(BLUE, "cumulative PD"))
+        .band(rows["years"], rows["lower"], rows["upper"], Style(BLUE, "bootstrap interval"))
+        .line(rows["years"], rows["cumulative_pd"], Style(BLUE, "cumulative PD"))
         for grade, rows in each(curves, "grade")
     ]
     last = where(curves, years=curves["years"].max())

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from downturn.base import formats
+from downturn.base.formats import counted, fixed
 from downturn.errors import listing
-from downturn.report import formats
 from downturn.report.blocks import Figure, Section, Table, fold, fold_if, present
-from downturn.report.charts.ink import FITTED, OBSERVED
 from downturn.report.charts.plot import Plot
-from downturn.report.formats import counted, fixed
+from downturn.report.charts.styles import FITTED, OBSERVED
 from downturn.report.results import Results, each
 from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, largest_miss, search_table
 from downturn.report.tabulate import Columns, Shown, correlation_map, listed

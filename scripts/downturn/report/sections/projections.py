@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from downturn.base.formats import engine_name, percent
 from downturn.report.blocks import Block, Figure, Section, Table, Text, fold, fold_if, present
-from downturn.report.charts.ink import BLUE, OBSERVED, VERMILION, Ink, threshold
 from downturn.report.charts.plot import Plot, share_scale
-from downturn.report.formats import engine_name, percent
+from downturn.report.charts.styles import BLUE, OBSERVED, VERMILION, Style, threshold
 from downturn.report.results import BASELINE, TOTAL, Results, each, highest, lowest, where
 from downturn.report.tabulate import crossed, heat_map
 
@@ -18,9 +18,9 @@ RATES = {
     "migration": ("default_rate", "default rate"),
 }
 _FANS = (
-    ("q1", "q99", Ink("#d6e8f3", "98% of draws", opacity=0.9)),
-    ("q5", "q95", Ink("#abd0e6", "90%", opacity=0.9)),
-    ("q25", "q75", Ink("#76b3d7", "50%", opacity=0.9)),
+    ("q1", "q99", Style("#d6e8f3", "98% of draws", opacity=0.9)),
+    ("q5", "q95", Style("#abd0e6", "90%", opacity=0.9)),
+    ("q25", "q75", Style("#76b3d7", "50%", opacity=0.9)),
 )
 
 
@@ -91,11 +91,11 @@ def _fans(rows: pd.DataFrame) -> list[Plot]:
     base, plots = where(rows, scenario=BASELINE), []
     for scenario, path in each(rows, "scenario"):
         plot = Plot(scenario, percent=True)
-        for lower, upper, ink in _FANS:
-            plot.band(path["period"], path[lower], path[upper], ink)
+        for lower, upper, style in _FANS:
+            plot.band(path["period"], path[lower], path[upper], style)
         if scenario != BASELINE:
-            plot.line(base["period"], base["mean"], Ink(VERMILION, "baseline mean", "7 3", 1.4))
-        plots.append(plot.line(path["period"], path["mean"], Ink(BLUE, "mean")))
+            plot.line(base["period"], base["mean"], Style(VERMILION, "baseline mean", "7 3", 1.4))
+        plots.append(plot.line(path["period"], path["mean"], Style(BLUE, "mean")))
     return list(share_scale(plots))
 
 
@@ -136,9 +136,9 @@ def _segment_paths(results: Results, engine: str, title: str, rows: pd.DataFrame
             plot.line(past["period"], past["observed"], OBSERVED)
         for scenario, path in each(own, "scenario"):
             if scenario == worst:
-                band = Ink(results.ink(worst).colour, f"90% band of {worst}", opacity=0.15)
+                band = Style(results.style(worst).colour, f"90% band of {worst}", opacity=0.15)
                 plot.band(path["period"], path["q5"], path["q95"], band)
-            plot.line(path["period"], path["mean"], results.ink(scenario))
+            plot.line(path["period"], path["mean"], results.style(scenario))
         plots.append(plot)
     both = rows.merge(where(rows, scenario=BASELINE), on=["segment", "period"], suffixes=("", "_base"))
     top = highest(both, both["mean"] - both["mean_base"])

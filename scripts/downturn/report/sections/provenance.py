@@ -6,11 +6,11 @@ from typing import Any
 import yaml
 
 from downturn import __version__
+from downturn.base.formats import counted, words
+from downturn.base.tables.files import value_hash
+from downturn.pipeline.catalog import schemas
 from downturn.report.blocks import Cell, Item, Items, Section, Table, Text, fold, present
-from downturn.report.formats import counted, words
 from downturn.report.results import Results
-from downturn.tables.catalog import schemas
-from downturn.tables.files import value_hash
 
 
 def warnings(results: Results) -> Section | None:
@@ -19,7 +19,7 @@ def warnings(results: Results) -> Section | None:
         return None
     items = [Item(stage, message) for stage, message in zip(table["stage"], table["message"], strict=True)]
     lead = f"The build raised {counted(len(items), 'warning')}, kept in the table `warnings`."
-    return Section("warnings", "Warnings", lead, [Items("", items, "doubts")])
+    return Section("warnings", "Warnings", lead, [Items("", items, "warnings")])
 
 
 def section(results: Results, in_workbook: Collection[str]) -> Section:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from downturn.base import formats
+from downturn.base.formats import engine_name, number, percent
+from downturn.base.periods import period_span
 from downturn.errors import listing
-from downturn.periods import period_span
-from downturn.report import formats
 from downturn.report.blocks import Cell, Figure, Section, Table, fold, present
-from downturn.report.charts.ink import BLACK, COLOURS, GREY, OBSERVED, Ink, threshold
 from downturn.report.charts.plot import Plot
 from downturn.report.charts.rows import Rows
-from downturn.report.formats import engine_name, number, percent
+from downturn.report.charts.styles import BLACK, COLOURS, GREY, OBSERVED, Style, threshold
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, each, highest, lowest, where
 from downturn.report.tabulate import Shown, crossed, heat_map, listed
 
@@ -83,10 +83,10 @@ def _paths(results: Results, paths: pd.DataFrame) -> Figure:
     for variable, rows in each(paths, "series"):
         past = history[variable].tail(2 * rows["period"].nunique())
         plot, base = Plot(variable).line(past["period"], past["actual"], OBSERVED), where(rows, scenario=BASELINE)
-        plot.band(base["period"], base["q5"], base["q95"], Ink(GREY, "90% band of the baseline"))
+        plot.band(base["period"], base["q5"], base["q95"], Style(GREY, "90% band of the baseline"))
         for scenario, path in each(rows, "scenario"):
             periods, means = [past["period"].iloc[-1], *path["period"]], [past["actual"].iloc[-1], *path["mean"]]
-            plot.line(periods, means, results.ink(scenario))
+            plot.line(periods, means, results.style(scenario))
         plots.append(plot)
     far = _farthest(paths, paths)
     reading = (
@@ -139,12 +139,12 @@ def _reverse_tests(results: Results, paths: pd.DataFrame, plausibility: pd.DataF
             reached = lowest(ratios, "mean")
         found = where(plausibility, scenario=name).iloc[0]
         plots = [Plot(f"Capital ratio, {engine_name(engine).lower()}", percent=True)]
-        plots[0].line(ratios["period"], ratios["mean"], results.ink(name))
+        plots[0].line(ratios["period"], ratios["mean"], results.style(name))
         plots[0].level(reverse["capital_ratio"], threshold("level asked for"))
         for variable, rows in each(paths[paths["scenario"].isin([BASELINE, name])], "series"):
             plots.append(Plot(variable))
             for shown, path in each(rows, "scenario"):
-                plots[-1].line(path["period"], path["mean"], results.ink(shown))
+                plots[-1].line(path["period"], path["mean"], results.style(shown))
         reading = (
             f"Asked for {percent(reverse['capital_ratio'])}, the path gives {percent(reached['mean'])} in "
             f"{reached['period']}. It lies {formats.fixed(found['distance'], 1)} standard deviations from the "
@@ -160,15 +160,15 @@ def _attribution(results: Results) -> Figure | None:
         return None
     sizes = table["extra_loss"].abs().groupby(table["source"], sort=False).sum().sort_values(ascending=False)
     named = sizes[sizes > 1e-9 * sizes.sum()].drop("other effects", errors="ignore").index[: len(COLOURS)]
-    inks = {source: Ink(colour, source, opacity=1) for source, colour in zip(named, COLOURS, strict=False)}
+    styles = {source: Style(colour, source, opacity=1) for source, colour in zip(named, COLOURS, strict=False)}
     panels = []
     for engine, own in each(table, "engine"):
         panels.append(Rows(engine_name(engine)))
         for scenario, rows in each(own, "scenario"):
             parts = rows.set_index("source")["extra_loss"]
-            rest = (parts.drop(list(inks)).sum(), Ink("#c3cad1", "all else", opacity=1))
-            panels[-1].stack(scenario, [*((parts[source], ink) for source, ink in inks.items()), rest])
-            panels[-1].tick(scenario, parts.sum(), Ink(BLACK, "net extra loss"))
+            rest = (parts.drop(list(styles)).sum(), Style("#c3cad1", "all else", opacity=1))
+            panels[-1].stack(scenario, [*((parts[source], style) for source, style in styles.items()), rest])
+            panels[-1].tick(scenario, parts.sum(), Style(BLACK, "net extra loss"))
     totals = table.assign(total=table.groupby(["engine", "scenario"])["extra_loss"].transform("sum"))
     worst = highest(totals, "total")
     top = highest(where(totals, engine=worst["engine"], scenario=worst["scenario"]), "extra_loss")

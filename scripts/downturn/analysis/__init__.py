@@ -1,0 +1,1 @@
+"""Stress distributions, the back-test, reverse stress tests and attribution."""

@@ -1,0 +1,113 @@
+"""Risk measures of one engine's book under one scenario."""
+
+import numpy as np
+import pandas as pd
+
+from downturn.analysis.stress.distribution import Distribution
+from downturn.analysis.stress.merging import Simulated
+from downturn.analysis.stress.tally import LOSS_UNIT, TOTAL
+from downturn.base.arrays import Floats
+from downturn.credit.engine import Opening
+
+HISTOGRAM_BINS = 80
+
+
+def risk_tables(simulated: Simulated, opening: Opening) -> dict[str, pd.DataFrame]:
+    breaches = _breaches(simulated, opening)
+    return {
+        "stress/headline": _headline(simulated, opening, breaches),
+        "stress/risk": _risk(simulated, opening),
+        "stress/breach": breaches,
+        "stress/absorption": _absorption(simulated, opening),
+        "stress/loss_distribution": _histogram(at_horizon(simulated, "cumulative_loss")),
+    }
+
+
+def at_horizon(simulated: Simulated, measure: str) -> Distribution:
+    return simulated.select(measure, TOTAL)[1].rows(slice(-1, None))
+
+
+def _headline(simulated: Simulated, opening: Opening, breaches: pd.DataFrame) -> pd.DataFrame:
+    labels, ratio = simulated.select("capital_ratio", TOTAL)
+    loss, low = at_horizon(simulated, "cumulative_loss"), int(np.argmin(ratio.mean))
+    row = {
+        "book": ", ".join(segment for segment, exposure in opening.exposures.items() if exposure),
+        "exposure": sum(opening.exposures.values()),
+        "capital": opening.capital,
+        "rwa": opening.rwa,
+        "opening_ratio": opening.ratios["capital_ratio"],
+        "lowest_ratio": ratio.mean[low],
+        "lowest_period": labels["period"][low],
+        "lowest_ratio_q1": at_horizon(simulated, "lowest_capital_ratio").quantile(0.01)[0],
+        "loss": loss.mean[0],
+        "loss_q99": loss.quantile(0.99)[0],
+        "minimum_ratio": opening.minima["capital_ratio"],
+        "breach_probability": breaches.loc[breaches["measure"] == "capital_ratio", "probability_so_far"].iloc[-1],
+    }
+    return pd.DataFrame([row])
+
+
+def _risk(simulated: Simulated, opening: Opening) -> pd.DataFrame:
+    labels, losses = simulated.select("cumulative_loss")
+    exposures = {**opening.exposures, TOTAL: sum(opening.exposures.values())}
+    shortfall, _ = losses.shortfall()
+    is_total = (labels["segment"] == TOTAL).to_numpy()
+    contribution = shortfall.copy()
+    contribution[~is_total] = _contributions(simulated, losses.rows(is_total), exposures[TOTAL]).ravel()
+    table = labels[["segment", "period"]].assign(
+        exposure=labels["segment"].map(exposures),
+        expected_loss=losses.mean,
+        unexpected_loss_99=losses.quantile(0.99) - losses.mean,
+        unexpected_loss_999=losses.quantile(0.999) - losses.mean,
+        expected_shortfall=shortfall,
+        contribution=contribution,
+    )
+    return table[table["exposure"].notna()]
+
+
+def _contributions(simulated: Simulated, total: Distribution, exposure: float) -> Floats:
+    """Each segment's mean loss in the total's worst 1%, (steps, segments)."""
+    in_bin = np.maximum(np.diff(total.shares, axis=1) * total.draws, 1)
+    means = simulated.counts["tail losses"] * (exposure * LOSS_UNIT) / in_bin[..., None]
+    parts = np.einsum("tb,tbs->ts", total.tail_weights(), means)
+    # The shortfall takes each bin at its midpoint; spread that small difference so that the parts add up.
+    sizes = np.abs(parts) / np.maximum(np.abs(parts).sum(axis=1, keepdims=True), 1e-300)
+    return parts + sizes * (total.shortfall()[0] - parts.sum(axis=1))[:, None]
+
+
+def _breaches(simulated: Simulated, opening: Opening) -> pd.DataFrame:
+    frames = []
+    for measure, minimum in opening.minima.items():
+        labels, ratio = simulated.select(measure, TOTAL)
+        now, so_far = simulated.counts[f"breach {measure}"] / ratio.draws
+        error = np.sqrt(so_far * (1 - so_far) / ratio.draws) * ratio.clustering
+        columns = {"minimum": minimum, "probability": now, "probability_so_far": so_far, "mc_error": error}
+        frames.append(labels[["measure", "period"]].assign(**columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _absorption(simulated: Simulated, opening: Opening) -> pd.DataFrame:
+    statistics = at_horizon(simulated, "cumulative_loss").statistics(low_is_bad=False)
+    names = ["mean", "q95", "q99", "es99", "q99.9", "q99.99"]
+    loss = np.array([statistics[name][0][0] for name in names])
+    income = at_horizon(simulated, "cumulative_income").mean[0]
+    buffer = opening.capital - opening.minima["capital_ratio"] * opening.rwa
+    return pd.DataFrame({"statistic": names, "loss": loss}).assign(
+        income=income,
+        buffer=buffer,
+        capital=opening.capital,
+        absorbed_by_income=loss <= income,
+        absorbed_by_buffer=loss <= income + buffer,
+        absorbed_by_capital=loss <= income + opening.capital,
+    )
+
+
+def _histogram(loss: Distribution) -> pd.DataFrame:
+    lowest, highest = loss.quantile(1e-4)[0], loss.quantile(1 - 1e-4)[0]
+    if highest == lowest:
+        return pd.DataFrame({"bin": [1], "lower": lowest, "upper": highest, "probability": 1.0})
+    edges = np.linspace(lowest, highest, HISTOGRAM_BINS + 1)
+    shares = np.interp(edges, loss.grid[0], loss.shares[0])
+    shares[0] = 1e-4
+    numbers = np.arange(1, len(edges))
+    return pd.DataFrame({"bin": numbers, "lower": edges[:-1], "upper": edges[1:], "probability": np.diff(shares)})

@@ -1,0 +1,134 @@
+"""What a shard keeps of one engine's draws: only what merges the same way however the blocks are split."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from downturn.analysis.stress.binning import choose_edges, sorted_rows
+from downturn.analysis.stress.counting import counter_for
+from downturn.base.arrays import Floats, Integers, accumulate
+from downturn.base.periods import Frequency
+from downturn.credit.engine import Opening, Outcome
+from downturn.economy.sampler import DRAWS_PER_PARAMETER_SET
+from downturn.errors import StudyError
+
+TOTAL = "total"
+# Tail losses are summed as whole multiples of this share of the exposure, because integer sums do not depend on order.
+LOSS_UNIT = 2.0**-32
+_ROWS_AT_ONCE = 8
+
+
+class Tally:
+    def __init__(self, pilot: Outcome, opening: Opening | None) -> None:
+        self._opening = opening
+        self._periods, self._segments = pilot.periods, pilot.segments
+        self._measures = {key: _MeasureTally(key[0], values) for key, values in self._rows(pilot)}
+        self._counts: dict[str, Integers] = {}
+        self._means: dict[str, list[Floats]] = {name: [] for name in pilot.means}
+        if opening:
+            self._tail_starts = np.quantile(pilot.total["cumulative_loss"], 0.96, axis=1, method="lower")
+
+    def _rows(self, outcome: Outcome) -> Iterator[tuple[tuple[str, bool], Floats]]:
+        """Each measure as (rows, count), keyed by its name and whether it is the total."""
+        for measure, values in outcome.by_segment.items():
+            yield (measure, False), values.reshape(-1, values.shape[-1])
+        yield from (((measure, True), values) for measure, values in outcome.total.items())
+        if self._opening:
+            yield ("lowest_capital_ratio", True), accumulate(outcome.total["capital_ratio"], np.minimum)
+
+    def add(self, outcome: Outcome) -> None:
+        for key, values in self._rows(outcome):
+            self._measures[key].add(values)
+        for name, mean in outcome.means.items():
+            self._means[name].append(np.asarray(mean, dtype=float))
+        if self._opening:
+            for measure, minimum in self._opening.minima.items():
+                below = outcome.total[measure] < minimum
+                so_far = accumulate(outcome.total[measure], np.minimum) < minimum
+                self._count(f"breach {measure}", np.array([below.sum(axis=1), so_far.sum(axis=1)]))
+            self._count("tail losses", self._tail_losses(outcome, sum(self._opening.exposures.values())))
+
+    def _count(self, name: str, counts: Integers) -> None:
+        self._counts[name] = self._counts.get(name, 0) + counts
+
+    def _tail_losses(self, outcome: Outcome, exposure: float) -> Integers:
+        """Segments' losses, summed within each of the highest bins of the total: (steps, bins, segments)."""
+        edges = self._measures["cumulative_loss", True].edges
+        sums = np.zeros((len(edges), edges.shape[1] + 1, len(self._segments)), dtype=np.int64)
+        for step, total in enumerate(outcome.total["cumulative_loss"]):
+            tail = np.flatnonzero(total >= self._tail_starts[step])
+            losses = outcome.by_segment["cumulative_loss"][step][:, tail].T / (exposure * LOSS_UNIT)
+            np.add.at(sums[step], edges[step].searchsorted(total[tail].astype(np.float32)), np.rint(losses).astype(int))
+        return sums
+
+    def cells(self, frequency: Frequency) -> pd.DataFrame:
+        frames = []
+        for (measure, is_total), tally in self._measures.items():
+            segments = [TOTAL] if is_total else list(self._segments)
+            periods = np.repeat(frequency.labels(self._periods), len(segments))
+            labels = {"segment": segments * len(self._periods), "period": periods, "measure": measure}
+            frames.append(pd.DataFrame(labels | tally.columns()))
+        return pd.concat(frames, ignore_index=True)
+
+    def sums(self) -> pd.DataFrame:
+        no_counts, no_values = np.zeros(0, dtype=np.int64), np.zeros(0)
+        rows = [(name, np.array(sums.shape), sums.ravel(), no_values) for name, sums in self._counts.items()]
+        for name, blocks in self._means.items():
+            rows.append((name, np.array(blocks[0].shape, dtype=np.int64), no_counts, np.ravel(blocks)))
+        return pd.DataFrame(rows, columns=["name", "shape", "counts", "values"])
+
+
+class _MeasureTally:
+    def __init__(self, name: str, pilot: Floats) -> None:
+        self._name = name
+        rows = sorted_rows(pilot)
+        self._require_finite(rows[:, [0, -1]])
+        self._counters = list(map(counter_for, rows, choose_edges(rows)))
+        self.edges = np.array([counter.edges for counter in self._counters])
+        self._counts = np.zeros(self.edges.shape, dtype=np.int64)
+        self._lowest, self._highest = np.full(len(pilot), np.inf), np.full(len(pilot), -np.inf)
+        self._moments: list[Floats] = []
+
+    def _require_finite(self, extremes: Floats) -> None:
+        if not np.isfinite(extremes).all():
+            raise StudyError(
+                f"some simulated values of {self._name} are not finite. Check the scenario's units, and whether a "
+                "model is explosive over this horizon."
+            )
+
+    def add(self, values: Floats) -> None:
+        count = values.shape[1]
+        starts = np.arange(0, count, DRAWS_PER_PARAMETER_SET)
+        sizes = np.diff(starts, append=count)
+        moments = np.empty((3, len(values)))
+        # A few rows at a time stay in the processor's cache through all the passes.
+        for first in range(0, len(values), _ROWS_AT_ONCE):
+            at = slice(first, first + _ROWS_AT_ONCE)
+            rows = values[at].astype(np.float32, order="C")
+            np.minimum(self._lowest[at], rows.min(axis=1), out=self._lowest[at])
+            np.maximum(self._highest[at], rows.max(axis=1), out=self._highest[at])
+            self._require_finite(self._highest[at] - self._lowest[at])
+            for row, counter, counts in zip(rows, self._counters[at], self._counts[at], strict=True):
+                counts += counter.at_or_below(row)
+            middle = values[at, :1].astype(float)
+            centred = values[at] - middle
+            groups = np.add.reduceat(centred, starts, axis=1)
+            offset = groups.sum(axis=1) / count
+            moments[0, at] = middle[:, 0] + offset
+            moments[1, at] = np.vecdot(centred, centred) - count * offset**2
+            moments[2, at] = (groups**2 / sizes).sum(axis=1) - count * offset**2
+        self._moments.append(moments)
+
+    def columns(self) -> dict[str, Any]:
+        means, squares, group_squares = np.stack(self._moments, axis=-1)
+        return {
+            "edges": list(self.edges.astype(float)),
+            "counts": list(self._counts),
+            "lowest": self._lowest,
+            "highest": self._highest,
+            "means": list(means),
+            "squares": list(squares),
+            "group_squares": list(group_squares),
+        }

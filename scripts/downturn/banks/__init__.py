@@ -1,0 +1,1 @@
+"""Losses, provisions, income, RWA and capital, once for all engines."""

@@ -1,0 +1,1 @@
+"""Periods, time series, tables and their schemas, rating scales, number formats and workbooks."""

@@ -1,1 +1,0 @@
-"""Risk weights and capital ratios."""

@@ -1,0 +1,1 @@
+"""The engines. They return credit paths, and nothing in money."""

@@ -1,0 +1,37 @@
+"""The `default_rate` engine, as the stress and back-test stages see it."""
+
+from typing import TYPE_CHECKING
+
+from downturn.banks.segment_book import segment_book
+from downturn.base.periods import parse_period
+from downturn.base.tables.schema import Tables
+from downturn.credit.default_rate import schemas
+from downturn.credit.default_rate.jump_off import warn_if_carried
+from downturn.credit.default_rate.projection import load_projection
+from downturn.credit.default_rate.simulator import DefaultRateSimulator
+from downturn.credit.engine import Backtestable, Setting, Simulator
+from downturn.study.default_rate import JOINT, DefaultRate
+
+if TYPE_CHECKING:
+    from downturn.data.series.dataset import Dataset
+
+
+def simulator(section: DefaultRate, tables: Tables, setting: Setting) -> Simulator:
+    projection = load_projection(tables, setting)
+    _warn_of_carried_segments(tables, setting)
+    book = segment_book(setting, [model.name for model in projection.segments])
+    return DefaultRateSimulator(projection, setting.dataset.frequency.per_year, book, section.annualise)
+
+
+def backtestable(section: DefaultRate, tables: Tables, dataset: "Dataset") -> Backtestable:
+    # Stress jobs should not pay for importing the estimators.
+    from downturn.credit.default_rate.backtest import DefaultRateBacktest
+
+    return DefaultRateBacktest(section, dataset)
+
+
+def _warn_of_carried_segments(tables: Tables, setting: Setting) -> None:
+    for fit in tables[schemas.FIT.name].itertuples():
+        if fit.observations and fit.segment != JOINT:
+            frequency, last = parse_period(fit.last_period)
+            warn_if_carried(fit.segment, last, setting.macro.jump_off, frequency)

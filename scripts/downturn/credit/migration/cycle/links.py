@@ -1,0 +1,73 @@
+"""The score matrix: an average transition matrix on the scale where the cycle shifts it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from downturn.base.arrays import Booleans, Floats
+
+LOG_LOGISTIC = "log_logistic"
+_QUANTILE = {"probit": special.ndtri, "logit": special.logit}
+_DISTRIBUTION = {"probit": special.ndtr, "logit": special.expit}
+
+
+@dataclass(frozen=True)
+class ScoreMatrix:
+    link: str
+    scores: Floats
+    """(grades, states - 1): the link's quantile of the chance of ending below each state; infinite at 0 and 1."""
+    log_logistic: Floats
+    """(grades, 2): each row's scale and shape, NaN under the other links."""
+
+    @classmethod
+    def of(cls, matrix: Floats, link: str, log_logistic: Floats | None = None) -> "ScoreMatrix":
+        """From rows that run from the best state to the worst. Log-logistic parameters are fitted unless given."""
+        below = cumulated_from_worst(matrix)[:, 1:]
+        if link != LOG_LOGISTIC:
+            return cls(link, _QUANTILE[link](below), np.full((len(matrix), 2), np.nan))
+        if log_logistic is None:
+            log_logistic = np.array([_fit_log_logistic(row) for row in matrix])
+        scale, shape = log_logistic[:, :1], log_logistic[:, 1:]
+        return cls(link, scale * np.exp(special.logit(below) / shape), log_logistic)
+
+    def rows(self, chosen: Booleans) -> "ScoreMatrix":
+        return replace(self, scores=self.scores[chosen], log_logistic=self.log_logistic[chosen])
+
+    def shifted(self, shifts: Floats) -> Floats:
+        """Matrices (..., grades, states) for shifts (..., grades). A positive shift means more downgrades."""
+        moved = self.scores + shifts[..., None]
+        if self.link == LOG_LOGISTIC:
+            scale, shape = self.log_logistic[:, :1], self.log_logistic[:, 1:]
+            with np.errstate(divide="ignore"):
+                below = special.expit(shape * np.log(np.maximum(moved, 0) / scale))
+        else:
+            below = _DISTRIBUTION[self.link](moved)
+        cells = np.empty((*below.shape[:-1], below.shape[-1] + 1))
+        cells[..., 0] = 1
+        cells[..., 1:] = below
+        cells[..., :-1] -= below
+        return np.maximum(cells, 0, out=cells)
+
+
+def cumulated_from_worst(matrix: Floats) -> Floats:
+    """The chance of ending in each state or a worse one."""
+    cumulative = np.cumsum(matrix[:, ::-1], axis=1)[:, ::-1]
+    # Dividing by the row's own sum makes it exactly one where all better cells are empty, so they stay empty.
+    return cumulative / cumulative[:, :1]
+
+
+def rate_shift(link: str, rates: Floats, long_run: float) -> Floats:
+    """The shifts that move the long-run default rate to each of `rates`."""
+    return _QUANTILE[link](rates) - _QUANTILE[link](long_run)
+
+
+def _fit_log_logistic(row: Floats) -> tuple[float, float]:
+    """Maximum likelihood on the row's positive cells, taken as a sample."""
+    from scipy import stats
+
+    logs = np.log(row[row > 0])
+    if np.ptp(logs) < 1e-9:
+        return float(np.exp(logs[0])), 1.0
+    location, spread = stats.logistic.fit(logs)
+    return float(np.exp(location)), float(1 / spread)

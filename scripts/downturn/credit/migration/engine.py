@@ -1,0 +1,73 @@
+"""Rating migration as the stress and back-test stages meet it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from downturn.banks.rated_book.rated_book import RatedBook
+from downturn.banks.rated_book.simulation import BookSimulation
+from downturn.base.tables.schema import Tables
+from downturn.credit.engine import Backtestable, Setting
+from downturn.credit.migration.cycle.links import LOG_LOGISTIC
+from downturn.credit.migration.cycle.model import CycleModel
+from downturn.credit.migration.simulator import MigrationSimulator
+from downturn.errors import StudyError, WarningKind, listing, warn
+from downturn.study.migration import Migration
+
+if TYPE_CHECKING:
+    from downturn.data.series.dataset import Dataset
+
+
+def simulator(section: Migration, tables: Tables, setting: Setting) -> MigrationSimulator:
+    frequency, portfolio = setting.dataset.frequency, setting.portfolio
+    if "total" in section.grades:
+        raise StudyError("migration.grades: results use 'total' for all grades together. Rename that grade.")
+    cycle = CycleModel.from_tables(section, section.states, tables, frequency.per_year)
+    cycle.check_horizon(setting.horizon, "simulation.horizon")
+    _warn_of_missing_risk(section, cycle, tables, setting)
+    if section.link == LOG_LOGISTIC:
+        _warn_of_jumps_to_default(section.grades[0], cycle)
+    book = None
+    if portfolio and portfolio.book:
+        book = BookSimulation(RatedBook.from_tables(portfolio, portfolio.book, section.states, tables))
+    return MigrationSimulator(section.states, cycle, book, frequency, setting.macro.jump_off)
+
+
+def backtestable(section: Migration, tables: Tables, dataset: "Dataset") -> Backtestable:
+    from downturn.credit.migration.cycle.backtest import DowngradeBacktest, SegmentBacktest
+
+    return (SegmentBacktest if section.matrix else DowngradeBacktest)(section, tables, dataset.frequency)
+
+
+def _warn_of_missing_risk(section: Migration, cycle: CycleModel, tables: Tables, setting: Setting) -> None:
+    if still := [grade for grade, loadings in zip(section.grades, cycle.loadings, strict=True) if not loadings.any()]:
+        remedy = "Add a `default_rate` segment to shift the matrix." if section.matrix else "Give more years of data."
+        warn(
+            WarningKind.STRESSED_LOSSES,
+            f"migration: {listing(still)} have no credit cycle, so their risk is understated. {remedy}",
+        )
+    elif setting.macro.variables and not cycle.regressors:
+        warn(
+            WarningKind.STRESSED_LOSSES,
+            "migration: the shifts have no regressors, so no scenario moves them. Give `regressors` or a `search`.",
+        )
+    # Beyond two standard errors of an autocorrelation under independence.
+    fit = tables["migration/cycle_fit"]
+    persistent = fit[fit["residual_autocorrelation"] > 2 / fit["observations"] ** 0.5]
+    if len(persistent) and section.dynamics == "static":
+        warn(
+            WarningKind.NARROW_BANDS,
+            f"migration: the residuals of {listing(persistent['group'])} persist from year to year but are simulated "
+            "as independent, so losses over several years vary too little. Set `dynamics: ar1`.",
+        )
+
+
+def _warn_of_jumps_to_default(best: str, cycle: CycleModel) -> None:
+    deviations = np.linalg.norm(cycle.loadings @ cycle.residuals.root, axis=1)
+    average, shifted = cycle.scores.shifted(np.outer([0, 1], deviations))[:, 0, -1]
+    warn(
+        WarningKind.PD_LEVEL,
+        "migration: under the `log_logistic` link a positive shift sends even the best grades straight to default. "
+        f"One residual standard deviation takes the PD of {best} from {average:.2%} to {shifted:.2%}. "
+        "Use `probit` or `logit` for losses and capital.",
+    )

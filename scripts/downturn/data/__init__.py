@@ -1,0 +1,1 @@
+"""Reading files, preparing series, and their diagnostics."""

@@ -1,0 +1,193 @@
+"""Locating a table whose periods run down a column: its header, its rows of data, and the notes around them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from downturn.base.arrays import Booleans, Integers
+from downturn.data.reading.columns import Columns, check_field_counts, describe_rows
+from downturn.data.reading.grid import Cells, Grid, quoted, sample_of
+from downturn.data.reading.labels import is_season
+from downturn.data.reading.numbers import kinds_of
+from downturn.data.reading.side_by_side import dated_elsewhere
+from downturn.data.reading.split_periods import are_periods, resembles_period
+from downturn.data.reading.time_column import TOP_ROWS, TimeColumn
+from downturn.data.reading.vocabulary import names_time
+from downturn.errors import StudyError, WarningKind, warn
+from downturn.study.files import Source
+
+_EUROPEAN_MIDNIGHT = re.compile(r"[T ]2[1-3]:00:00(\.0+)? ?(Z|UTC|\+00(:?00)?)$")
+
+
+@dataclass(frozen=True)
+class PeriodsDown:
+    time: TimeColumn
+    rows: Integers
+    labels: Cells
+    """The period of each of those rows."""
+    header: int | None
+    columns: Columns
+    numeric: list[int]
+    """The columns that mostly hold numbers."""
+    wordy: list[int]
+    """The columns that mostly hold words."""
+    elsewhere: dict[int, int]
+    """The columns of numbers that belong to another column of dates, with that column."""
+
+    @property
+    def size(self) -> int:
+        return len(self.rows) * len(self.numeric)
+
+    @property
+    def contents(self) -> list[int]:
+        others = {*self.time.columns, *self.time.twins, *self.elsewhere, *self.elsewhere.values()}
+        return [column for column in self.columns.names if column not in others]
+
+
+def locate_down(grid: Grid, time: TimeColumn, options: Source) -> PeriodsDown:
+    rows = grid.used_rows[grid.used_rows >= (options.header or 0)]
+    others = np.setdiff1d(grid.used_columns, time.columns + time.twins)
+    labels = time.labels(grid, rows)
+    periods = are_periods(labels)
+    if not periods.any():
+        example = f", such as {quoted(labels.at(len(rows) // 2))}," if len(rows) else ""
+        raise StudyError(f"{grid.path}: the cells of the date column{example} are not periods. Check `date`.")
+    at = _without_dated_notes(grid, rows, periods, others, options)
+    numbers, words = kinds_of(grid.cells(sample_of(rows[at]), others), options)
+    if not numbers.any() and words.any(axis=0).all():
+        raise StudyError(f"{grid.path} has periods, but no column of numbers. Check the file and `separator`.")
+    wordy = words.sum(axis=0) > numbers.sum(axis=0)
+    numeric = others[~wordy & numbers.any(axis=0)]
+    above = grid.used_rows[grid.used_rows < rows[at[0]]][-TOP_ROWS:]
+    header = options.header - 1 if options.header else _header(grid, above, time, numeric, options)
+    columns = _columns(grid, header, above, rows[at], numeric)
+    elsewhere = dated_elsewhere(grid, time, header, numeric.tolist())
+    own, words = (np.setdiff1d(kind, [*elsewhere, *elsewhere.values()]).tolist() for kind in (numeric, others[wordy]))
+    return PeriodsDown(time, rows[at], labels.take(at), header, columns, own, words, elsewhere)
+
+
+def _without_dated_notes(grid: Grid, rows: Integers, periods: Booleans, others: Integers, options: Source) -> Integers:
+    """The positions of the data rows. A date stamp above the header or among the footnotes is not one."""
+    at = np.flatnonzero(periods)
+    runs = np.split(at, np.flatnonzero(np.diff(at) > 1) + 1)
+
+    def is_note(run: Integers) -> bool:
+        return len(run) <= 2 and not kinds_of(grid.cells(rows[run], others), options)[0].any()
+
+    def leads_into(run: Integers, following: Integers) -> bool:
+        between = rows[run[-1] + 1 : following[0]]
+        return bool(grid.filled[between][:, others].any())
+
+    while len(runs) > 1 and is_note(runs[0]) and leads_into(runs[0], runs[1]):
+        runs.pop(0)
+    while len(runs) > 1 and is_note(runs[-1]):
+        runs.pop()
+    return np.concatenate(runs)
+
+
+def _header(grid: Grid, above: Integers, time: TimeColumn, numeric: Integers, options: Source) -> int | None:
+    """The row that best tells the columns of numbers apart. Of equals, the first of the block nearest the data."""
+    if not len(above) or not len(numeric):
+        return int(above[-1]) if len(above) else None
+    cells = grid.cells(above, numeric)
+    numbers, _ = kinds_of(cells, options)
+    corners = grid.cells(above, time.columns[0]).listed()
+    blocks = np.cumsum(np.diff(above, prepend=above[0]) > 1)
+
+    def merit(at: int) -> tuple[int, ...]:
+        names = len(set(cells.codes[at, cells.filled[at] & ~numbers[at]]))
+        corner = corners[at]
+        titled = names_time(corner) and not corner.endswith(":")
+        if titled:
+            names = len(set(cells.codes[at, cells.filled[at]]))
+        return names, titled, titled * at, not corner.endswith(":"), blocks[at], not corner, -at
+
+    best = max(range(len(above)), key=merit)
+    if merit(best)[0]:
+        return int(above[best])
+    return int(above[-1]) if cells.filled[-1].any() and not resembles_period(corners[-1]) else None
+
+
+def _columns(grid: Grid, header: int | None, above: Integers, rows: Integers, numeric: Integers) -> Columns:
+    """Names from the header, and aliases from the other rows that describe the columns."""
+    used = np.flatnonzero(grid.filled[rows].any(axis=0) | (header is not None and grid.filled[header])).tolist()
+    if header is None:
+        return Columns(grid, dict.fromkeys(used, ""))
+    start = header
+    while start - 1 in above:
+        start -= 1
+    lines = {int(row): grid.row(row) for row in np.union1d(above[above >= start], [header])}
+    headings = _told_apart(lines, header, numeric.tolist())
+    aliases = {column: [*dict.fromkeys(_names_in(lines, column))] for column in used}
+    return Columns(grid, {column: headings[column] for column in used}, aliases)
+
+
+def _names_in(lines: dict[int, list[str]], column: int) -> list[str]:
+    return [" ".join(line[column].split()) for line in lines.values() if 0 < len(line[column]) < 300]
+
+
+def _told_apart(lines: dict[int, list[str]], header: int, numeric: list[int]) -> list[str]:
+    """Headings that repeat or are blank, joined with the nearest other header rows: `Germany / GDP`."""
+    parts = {header: lines[header]}
+
+    def joined() -> list[str]:
+        return [" / ".join(filter(None, texts)) for texts in zip(*(parts[row] for row in sorted(parts)), strict=True)]
+
+    def clashes() -> int:
+        headings = joined()
+        uses = Counter(headings[column] for column in numeric)
+        return sum(count if not heading else count - 1 for heading, count in uses.items())
+
+    for row in sorted(lines.keys() - {header}, key=lambda row: abs(row - header)):
+        if not (before := clashes()):
+            break
+        parts[row] = lines[row]
+        if row < header:
+            spread = Cells.of(lines[row][numeric[0] :]).filled_down().listed()
+            parts[row] = [""] * numeric[0] + spread
+        if clashes() == before:
+            del parts[row]
+    return joined()
+
+
+def check_rows(grid: Grid, table: PeriodsDown, options: Source) -> None:
+    """No row with numbers may be left out unnoticed."""
+    first, last = table.rows[0], table.rows[-1]
+    if table.header is not None:
+        check_field_counts(
+            grid, grid.used_rows[(grid.used_rows >= table.header) & (grid.used_rows < first)], table.rows
+        )
+    if all(_EUROPEAN_MIDNIGHT.search(text) for text in grid.cells([first, last], table.time.columns[0]).listed()):
+        warn(
+            WarningKind.DATA,
+            f"{grid.path}: its times are in UTC and look like midnight in Europe, which is the next day. "
+            "The dates were read as written; if they are a day early, export them in local time.",
+        )
+    rows = np.setdiff1d(grid.used_rows, table.rows, assume_unique=True)
+    rows = rows[rows > (-1 if table.header is None else table.header)]
+    cells = grid.cells(rows, table.numeric)
+    numbers, words = (kind.sum(axis=1) for kind in kinds_of(cells, options))
+    labels = table.time.labels(grid, rows).listed()
+    titles = [grid.row(row) for row in grid.used_rows[grid.used_rows < first][-TOP_ROWS:]]
+    doubtful = []
+    for row, label, has_numbers, has_words in zip(rows, labels, numbers, words, strict=True):
+        if first < row < last and grid.row(row) in titles:
+            continue
+        if has_numbers and (first < row < last or resembles_period(label)):
+            fault = "has no year" if is_season(label) else "is not a period"
+            what = f"{quoted(label)} {fault}" if label else "the period is missing"
+            raise StudyError(f"{grid.path}, row {row + 1}: {what}. Correct it, or list the row under `ignore_rows`.")
+        if has_words and first < row < last:
+            raise StudyError(
+                f"{grid.path}, row {row + 1}: a second table with other columns or units starts here. "
+                "Save it as a file of its own, or list the row under `ignore_rows` if they are the same."
+            )
+        if has_numbers and (row > last or row == first - 1) and not label.endswith(":"):
+            doubtful.append(row)
+    if doubtful:
+        rows_have = describe_rows(np.array(doubtful))
+        warn(
+            WarningKind.DATA, f"{grid.path}: {rows_have} numbers but no period, not read. `ignore_rows` confirms this."
+        )

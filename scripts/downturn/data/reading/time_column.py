@@ -1,0 +1,193 @@
+"""Finding the column that holds a table's periods."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from downturn.base.arrays import Integers
+from downturn.base.periods import Frequency
+from downturn.data.reading.dates import read_times
+from downturn.data.reading.frequencies import WEEKLY, converted, first_months, table_frequencies
+from downturn.data.reading.grid import Cells, Grid, column_letters, sample_of
+from downturn.data.reading.labels import CERTAIN, Label, is_season, parse_label
+from downturn.data.reading.names import Names, folded
+from downturn.data.reading.split_periods import unit_letter, with_days, with_seasons, with_years_carried
+from downturn.data.reading.vocabulary import UNITS, heading_word, names_time
+from downturn.errors import StudyError, suggestion
+from downturn.study.files import Source
+
+TOP_ROWS = 100
+_LEADING_COLUMNS = 40
+_FIGURE = re.compile(r"[-+−(]?[\d.,: ]+[ %a-z*)]{0,4}")
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    columns: tuple[int, ...]
+    """The column of periods, or those of the year, the season and the day."""
+    sure: bool
+    """Whether its heading or its place rules out a table with periods across."""
+    span: tuple[int, int] = (0, 0)
+    """The rows of its first and last period."""
+    bare: bool = False
+    """Whether its labels could as well be ordinary numbers."""
+    letter: str = ""
+    """The unit of seasons that are bare numbers."""
+    twins: tuple[int, ...] = ()
+    """Other columns that tell the same time."""
+
+    def yields_to(self, header: int) -> bool:
+        """Whether a row of periods there explains this column away, as a date in a title or as values like 2001."""
+        first, last = self.span
+        if self.sure:
+            return last < header
+        return last <= header or first > header or (first == header and self.bare)
+
+    def labels(self, grid: Grid, rows: Integers) -> Cells:
+        parts = [grid.cells(rows, column) for column in self.columns]
+        if len(parts) == 1:
+            return with_years_carried(parts[0].without_time_of_day())
+        return with_seasons(parts[0], parts[1], self.letter) if len(parts) == 2 else with_days(*parts)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    column: int
+    labels: dict[int, Label]
+    """By position in the sample."""
+    named: bool
+    leftmost: bool
+    bare: bool
+    """Whether its labels could as well be ordinary numbers."""
+    convincing: bool
+    """Whether they could not, or follow each other as periods do."""
+
+    @property
+    def frequencies(self) -> set[Frequency]:
+        return {reading.frequency for label in self.labels.values() for reading in label.readings.values()}
+
+    @property
+    def variety(self) -> int:
+        return len({tuple(label.readings.values()) for label in self.labels.values()})
+
+    def agrees_with(self, other: "_Candidate") -> bool:
+        shared = self.labels.keys() & other.labels.keys()
+        return sum(bool(_months(self.labels[at]) & _months(other.labels[at])) for at in shared) > 0.8 * len(shared)
+
+
+def _months(label: Label) -> set[tuple[int, int]]:
+    """Every month that the label may cover, in whatever century."""
+    months = set()
+    for frequency, year, season, _ in label.readings.values():
+        length = 1 if frequency.dated else 12 // frequency.per_year
+        months |= {(year % 100, season * length - before) for before in range(length)}
+    return months
+
+
+def find_time_column(grid: Grid, options: Source) -> TimeColumn | None:
+    rows = grid.used_rows[grid.used_rows >= (options.header or 1) - 1]
+    if options.date:
+        return _named_by_user(grid, rows, options)
+    top = grid.cells(rows[:TOP_ROWS], np.arange(grid.width))
+    columns = np.union1d(grid.used_columns[:_LEADING_COLUMNS], grid.used_columns[-1:])
+    columns = np.union1d(columns, np.flatnonzero(top.test(names_time).any(axis=0)))
+    rows = sample_of(rows)
+    texts = {int(column): grid.cells(rows, column).listed() for column in columns}
+    candidates = [found for column in texts if (found := _candidate(grid, rows, column, texts[column]))]
+    if not candidates:
+        return None
+    best = max(candidates, key=_rank)
+    twins = [other for other in candidates if other is not best and other.agrees_with(best)]
+    for other in candidates:
+        if other.named and other.convincing and other.variety > 1 and other is not best and other not in twins:
+            letters = " and ".join(column_letters(column) for column in sorted((best.column, other.column)))
+            raise StudyError(f"{grid.path} has different periods in columns {letters}. Name the right one with `date`.")
+    sure, group = best.named or best.leftmost, [best, *twins]
+    if best.frequencies == {Frequency.ANNUAL}:
+        best = max(group, key=lambda candidate: candidate.variety * (candidate is best or not candidate.bare))
+    others = tuple(other.column for other in group if other is not best and (other.named or not other.bare))
+    parts, letter = _parts_of_year(best, texts) if best.frequencies == {Frequency.ANNUAL} else ((), "")
+    span = int(rows[min(best.labels)]), int(rows[max(best.labels)])
+    return TimeColumn((best.column, *parts), sure, span, best.bare, letter, others)
+
+
+def _rank(candidate: _Candidate) -> tuple[int, ...]:
+    stated = {label.readings[CERTAIN].frequency for label in candidate.labels.values() if CERTAIN in label.readings}
+    varies, states_frequency = candidate.variety > 1, Frequency.DAILY not in candidate.frequencies and len(stated) < 2
+    if not candidate.named:
+        return False, varies, candidate.convincing, candidate.leftmost, not candidate.bare, candidate.variety
+    return True, varies, not candidate.bare, candidate.variety, states_frequency
+
+
+def _candidate(grid: Grid, rows: Integers, column: int, texts: list[str]) -> _Candidate | None:
+    labels = {at: label for at, text in enumerate(texts) if (label := parse_label(text))}
+    if not labels:
+        return None
+    first, last = min(labels), max(labels)
+    others = [text for at, text in enumerate(texts[first:last], first) if text and at not in labels]
+    # Under a period in a header come numbers; under a column of periods, notes.
+    figures = [text for at, text in enumerate(texts[first:], first) if at not in labels and _FIGURE.fullmatch(text)]
+    named = any(map(names_time, texts[: min(last, first + 3)]))
+    if sum(not is_season(text) for text in others) > len(labels) or (len(figures) >= len(labels) and not named):
+        return None
+    leftmost = not grid.filled[rows[list(labels)], :column].any()
+    bare = sum(label.bare for label in labels.values()) > len(labels) / 2
+    convincing = not bare or _is_regular([texts[at] for at in labels])
+    if convincing or named or (leftmost and all(CERTAIN in label.readings for label in labels.values())):
+        return _Candidate(column, labels, named, leftmost, bare, convincing)
+    return None
+
+
+def _is_regular(texts: list[str]) -> bool:
+    """Whether numbers that could be periods follow each other as periods do."""
+    try:
+        times = read_times(Cells.of(texts))
+    except StudyError:
+        return True
+    frequency = int(np.median(table_frequencies(times)))
+    if frequency < 0 or len(times.unreadable) > len(texts) / 10:
+        return False
+    gaps = np.diff(np.unique(converted(times.ordinals, first_months(times.frequencies, times.ordinals), frequency)))
+    return len(gaps) >= 1 and np.mean(gaps == (7 if frequency == WEEKLY else 1)) > 0.6
+
+
+def _parts_of_year(years: _Candidate, texts: dict[int, list[str]]) -> tuple[tuple[int, ...], str]:
+    """The columns of the season and the day that go with a column of years."""
+    first, last = min(years.labels), max(years.labels)
+    seasons, days = [], []
+    for column, cells in texts.items():
+        body = [text for text in cells[first : last + 1] if text]
+        body += filter(is_season, cells[last + 1 : last + 12])
+        if column == years.column or not body:
+            continue
+        counts = sum(text.isdigit() and len(text) < 3 for text in body) > 0.7 * len(body)
+        letter = next(filter(None, map(unit_letter, cells[:first][::-1])), "")
+        named = sum(map(is_season, body)) > 0.7 * len(body) and len(set(body)) > 1
+        # Roman numerals are also the codes of industries, unless they stand next to the years.
+        roman = all(set(text) <= set("IVX.") for text in body)
+        if (counts and letter) or (named and (not roman or letter or column == years.column + 1)):
+            seasons.append((len(set(body)), column, letter))
+        elif counts and any(UNITS.get(heading_word(text)) == Frequency.DAILY for text in cells[:first]):
+            days.append(column)
+    if not seasons:
+        return (), ""
+    _, column, letter = max(seasons)
+    return (column, *days[:1]), letter
+
+
+def _named_by_user(grid: Grid, rows: Integers, options: Source) -> TimeColumn:
+    top = [grid.row(row) for row in rows[: 1 if options.header else TOP_ROWS]]
+    for texts in top:
+        names = Names(filter(None, texts), grid.path)
+        found = [name for wanted in options.date if (name := names.find(wanted))]
+        if len(found) == len(options.date) and sum(map(bool, texts)) > 1:
+            return TimeColumn(tuple(map(texts.index, found)), True, letter=unit_letter(found[1]) if found[1:] else "")
+    places = {folded(name): at for at in range(grid.width) for name in (column_letters(at), str(at + 1))}
+    columns = [places.get(folded(wanted).removeprefix("column"), -1) for wanted in options.date]
+    if -1 in columns:
+        wanted, headings = options.date[columns.index(-1)], max(top, key=lambda texts: sum(map(bool, texts)))
+        raise StudyError(
+            f"{grid.path} has no column '{wanted}' for `date`. {suggestion(wanted, filter(None, headings))}"
+        )
+    return TimeColumn(tuple(columns), True)

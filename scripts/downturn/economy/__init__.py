@@ -1,0 +1,1 @@
+"""Macro models, scenarios and macro draws."""

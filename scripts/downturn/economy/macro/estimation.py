@@ -1,0 +1,124 @@
+"""From a study's data to the macro model and its tables."""
+
+from types import ModuleType
+
+import numpy as np
+import pandas as pd
+
+from downturn.base.tables.schema import Tables
+from downturn.data.diagnostics.spurious import warn_if_levels_drift_apart
+from downturn.data.series.dataset import Dataset
+from downturn.economy.macro import vector_fit
+from downturn.economy.macro.history import (
+    gather,
+    warn_if_late,
+    warn_if_ragged,
+    warn_of_dummy_variables,
+    without_idle_dummies,
+)
+from downturn.economy.macro.holdout import default_length, holdout_tables, no_holdout
+from downturn.economy.macro.linear import ROOT_TOLERANCE
+from downturn.economy.macro.model import MacroModel
+from downturn.economy.macro.responses import impulse_responses
+from downturn.economy.macro.stored import load, load_dynamics
+from downturn.errors import StudyError, WarningKind, blame, warn
+from downturn.stats.system import System
+from downturn.study.macro import Macro
+
+
+def estimate(section: Macro, dataset: Dataset) -> Tables:
+    system = checked_data(section, dataset)
+    with blame("macro"):
+        fit = _estimator(section).fit(section, system)
+        tables = fit.tables() | _holdout(section, system)
+    for doubt in fit.doubts:
+        warn(WarningKind.ESTIMATION, f"macro: {doubt}")
+    model = load(tables)
+    horizon = section.response_horizon or max(10, 3 * system.frequency.per_year)
+    freedom = int(min(fit.equations[0].degrees_of_freedom, model.estimated.sum()))
+    return tables | _stability(tables) | {"macro/impulse_responses": impulse_responses(model, horizon, freedom)}
+
+
+def refit(section: Macro, dataset: Dataset) -> MacroModel:
+    """The model that `estimate` would choose, without its diagnostics and warnings."""
+    with blame("macro"):
+        return _model(section, gather(section, dataset))
+
+
+def check_refit(section: Macro, dataset: Dataset) -> None:
+    with blame("macro"):
+        _estimator(section).check(section, without_idle_dummies(gather(section, dataset), section))
+
+
+def checked_data(section: Macro, dataset: Dataset) -> System:
+    """The model's data, after every check and warning that needs no fit."""
+    with blame("macro"):
+        system = gather(section, dataset)
+        _estimator(section).check(section, system)
+        if section.holdout:
+            with blame("holdout"):
+                earlier = _before_holdout(system, section.holdout)
+                _estimator(section).check(section, without_idle_dummies(earlier, section))
+    warn_if_late(system, dataset)
+    warn_if_ragged(system, dataset)
+    warn_of_dummy_variables(system, dataset)
+    if section.model == "var":
+        warn_if_levels_drift_apart("macro", dict(zip(system.names, system.values[system.rows(0)].T, strict=True)))
+    return system
+
+
+def _estimator(section: Macro) -> ModuleType:
+    """The module with this model's `check` and `fit`. ARIMA's is imported late, since it brings scipy.linalg."""
+    if section.model != "arima":
+        return vector_fit
+    from downturn.economy.macro import arima_search
+
+    return arima_search
+
+
+def _model(section: Macro, system: System) -> MacroModel:
+    return load(_estimator(section).fit(section, without_idle_dummies(system, section)).tables())
+
+
+def _before_holdout(system: System, length: int) -> System:
+    if length >= len(system.span(0)):
+        raise StudyError(f"the sample has only {len(system.span(0))} periods, so {length} leave none. Shorten it.")
+    if not system.kept[-length:].any():
+        raise StudyError(f"the last {length} periods are all excluded. Lengthen the hold-out.")
+    return system.until(int(system.periods[-1]) - length)
+
+
+def _holdout(section: Macro, system: System) -> dict[str, pd.DataFrame]:
+    length = default_length(system) if section.holdout is None else section.holdout
+    if not length:
+        return no_holdout()
+    try:
+        return holdout_tables(_model(section, _before_holdout(system, length)), system)
+    except StudyError as error:
+        if section.holdout:
+            raise StudyError(f"holdout: {error}") from None
+        warn(
+            WarningKind.ESTIMATION,
+            f"macro: the hold-out test is left out; set `holdout` to change or silence this. It failed with: {error}",
+        )
+        return no_holdout()
+
+
+def _stability(tables: Tables) -> dict[str, pd.DataFrame]:
+    estimated, imposed = load_dynamics(tables).roots()
+    largest = float(np.abs(estimated).max(initial=0))
+    stable = largest < 1 - ROOT_TOLERANCE
+    if not stable:
+        warn(
+            WarningKind.UNSTABLE_MODEL,
+            f"macro: the model is not stable: its largest root is {largest:.4f}, so projections and their bands grow "
+            "without bound. Difference the trending variables, use fewer lags, or use model vecm.",
+        )
+    roots = np.concatenate([imposed, estimated])
+    parts = {"real": roots.real, "imaginary": roots.imag, "modulus": np.abs(roots)}
+    table = pd.DataFrame(parts | {"imposed": np.arange(len(roots)) < len(imposed)})
+    table = table.sort_values(["modulus", "imaginary"], ascending=False, kind="stable", ignore_index=True)
+    return {
+        "macro/roots": table.assign(number=table.index + 1),
+        "macro/summary": tables["macro/summary"].assign(largest_root=largest, stable=stable),
+    }

@@ -1,1 +1,0 @@
-"""Regression tools that the engines share."""

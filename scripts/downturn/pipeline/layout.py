@@ -1,0 +1,70 @@
+"""Where things are in a results folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from downturn.base.tables.files import read_json
+from downturn.errors import StudyError
+
+STATE_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Layout:
+    results: Path
+
+    @property
+    def state(self) -> Path:
+        return self.results / ".downturn"
+
+    @property
+    def lock(self) -> Path:
+        return self.state / "lock"
+
+    @property
+    def current_run(self) -> Path:
+        """The latest run's token, study file and jobs."""
+        return self.state / "run.json"
+
+    @property
+    def history(self) -> Path:
+        """One line per run, with its times and host."""
+        return self.state / "runs.jsonl"
+
+    @property
+    def snakemake_log(self) -> Path:
+        return self.state / "logs" / "snakemake.log"
+
+    @property
+    def earlier(self) -> Path:
+        """Outputs that the current run replaces, kept until it ends."""
+        return self.state / "earlier"
+
+    def order(self, job: str) -> Path:
+        """The job's fingerprint, which is also all that it is told."""
+        return self.state / "orders" / f"{job}.json"
+
+    def receipt(self, job: str) -> Path:
+        """The fingerprint that the job's outputs were built from, their hashes, and its warnings."""
+        return self.state / "receipts" / f"{job}.json"
+
+    def marker(self, job: str) -> Path:
+        """An empty output. Removing it is how Snakemake is told that the job is stale."""
+        return self.state / "done" / job
+
+    def log(self, job: str) -> Path:
+        return self.state / "logs" / f"{job}.log"
+
+    def mistake(self, job: str) -> Path:
+        return self.state / "mistakes" / f"{job}.txt"
+
+    def read_receipt(self, job: str) -> dict[str, Any] | None:
+        receipt: dict[str, Any] | None = read_json(self.receipt(job))
+        if receipt and receipt["format"] > STATE_FORMAT:
+            raise StudyError(f"{self.results} was written by a later release. Upgrade Downturn.")
+        return receipt
+
+    def receipts(self) -> dict[str, dict[str, Any]]:
+        jobs = sorted(path.stem for path in (self.state / "receipts").glob("*.json"))
+        return {job: receipt for job in jobs if (receipt := self.read_receipt(job))}

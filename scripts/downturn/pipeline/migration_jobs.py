@@ -1,0 +1,83 @@
+"""The jobs of the `migration` stage."""
+
+from typing import TYPE_CHECKING
+
+from downturn.banks.rated_book import schemas as book_schemas
+from downturn.credit.migration.cycle import schemas as cycle_schemas
+from downturn.errors import StudyError, listing, suggestion
+from downturn.pipeline.data_job import with_data
+from downturn.pipeline.job import Job
+from downturn.pipeline.migration_data_jobs import data_jobs
+from downturn.study.book import BookPortfolio
+from downturn.study.migration import Migration
+from downturn.study.migration_cycle import MigrationCycle
+from downturn.study.portfolio import Portfolio
+
+if TYPE_CHECKING:
+    from downturn.study.model import Study
+
+MATRICES_JOB = "migration_matrices"
+
+
+def jobs(study: "Study") -> list[Job]:
+    section, portfolio = study.migration, study.portfolio
+    if section is None:
+        return []
+    _require_whole_years(study)
+    book = [_book_job(section, portfolio)] if portfolio and portfolio.book else []
+    return [*data_jobs(study), _cycle_job(study, section), *book]
+
+
+def _require_whole_years(study: "Study") -> None:
+    for key, section in {"simulation": study.simulation, "backtest": study.backtest}.items():
+        if section and section.horizon and section.horizon < study.frequency.per_year:
+            raise StudyError(
+                f"{key}.horizon: migration moves in whole years, and {section.horizon} periods are less than one. "
+                f"Raise it to {study.frequency.per_year} or more."
+            )
+
+
+def cycle_segment(study: "Study", section: Migration) -> str | None:
+    """The `default_rate` segment that gives a long-run matrix its shifts, if there is one."""
+    if section.matrix is None:
+        return None
+    segments = list(study.default_rate.segments) if study.default_rate else []
+    if section.cycle is not None:
+        if section.cycle not in segments:
+            raise StudyError(
+                f"migration.cycle: '{section.cycle}' is no `default_rate` segment. "
+                f"{suggestion(section.cycle, segments)}"
+            )
+        return section.cycle
+    explains = bool(section.regressors or section.search)
+    if len(segments) > 1 and (explains or study.simulates):
+        raise StudyError(
+            "migration: one long-run `matrix` takes its shifts from one `default_rate` segment. "
+            f"Set `cycle` to one of {listing(segments)}."
+        )
+    if not segments and explains:
+        raise StudyError(
+            "migration: one long-run `matrix` has no yearly shifts to regress. "
+            "Add a `default_rate` segment to take them from, or give yearly `matrices`."
+        )
+    return segments[0] if len(segments) == 1 else None
+
+
+def _cycle_job(study: "Study", section: Migration) -> Job:
+    segment = cycle_segment(study, section)
+    settings = {"states": section.states, "migration": section.settings(MigrationCycle) | {"cycle": segment}}
+    tables = tuple(schema.name for schema in cycle_schemas.TABLES)
+    needs = (MATRICES_JOB,) if segment is None else (MATRICES_JOB, "default_rate")
+    return with_data(study, Job("migration_cycle", "migration", settings, tables, needs))
+
+
+def _book_job(section: Migration, portfolio: Portfolio) -> Job:
+    keys = portfolio.settings(BookPortfolio)
+    settings = {
+        "scale": {"grades": section.grades, "default": section.default, "notches": section.notches},
+        "book": keys["book"],
+        "portfolio": {key: value for key, value in keys.items() if key not in ("book", "income")},
+        "rwa_is_unused": portfolio.rwa is not None and not portfolio.segments,
+    }
+    tables = tuple(schema.name for schema in book_schemas.TABLES)
+    return Job("migration_book", "migration", settings, tables, (MATRICES_JOB,), tuple(portfolio.files()))

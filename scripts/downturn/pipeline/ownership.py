@@ -1,0 +1,74 @@
+"""Downturn replaces and removes only files that it wrote."""
+
+import re
+import zipfile
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from downturn.base.tables.files import TEMPORARY_SUFFIX, file_hash
+from downturn.errors import StudyError
+from downturn.pipeline.job import Job
+from downturn.pipeline.layout import Layout
+
+
+def refuse_foreign_files(layout: Layout, jobs: Iterable[Job]) -> None:
+    receipted = {output for receipt in layout.receipts().values() for output in receipt["outputs"]}
+    for output in (output for job in jobs for output in job.outputs):
+        path = layout.results / output
+        blocked = [parent for parent in path.parents if parent.is_file()]
+        if path.is_symlink() or path.is_dir() or (path.exists() and output not in receipted and not is_signed(path)):
+            blocked.append(path)
+        if blocked:
+            raise StudyError(
+                f"{blocked[0]} was not written by Downturn, and is in the way. Move it, or choose another --results."
+            )
+
+
+def is_signed(path: Path) -> bool:
+    """Whether the file itself says that Downturn wrote it, for outputs whose receipt is lost."""
+    if path.suffix == ".parquet":
+        from downturn.base.tables.store import read_record
+
+        return read_record(path) is not None
+    if path.suffix == ".xlsx":
+        with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as workbook:
+            return b"<dc:creator>Downturn" in workbook.read("docProps/core.xml")
+        return False
+    with path.open("rb") as file:
+        return bool(re.search(rb'<meta name="generator" content="Downturn', file.read(2000)))
+
+
+def remove_leftovers(layout: Layout, jobs: Iterable[Job]) -> None:
+    """Remove the outputs of jobs that the study no longer has, unless someone has made them their own."""
+    planned = {job.name: job.outputs for job in jobs}
+    kept = {output for outputs in planned.values() for output in outputs}
+    for name, receipt in layout.receipts().items():
+        if name not in planned:
+            remove_unchanged(layout, {out: digest for out, digest in receipt["outputs"].items() if out not in kept})
+            for path in (layout.order(name), layout.marker(name), layout.log(name), layout.receipt(name)):
+                path.unlink(missing_ok=True)
+
+
+def remove_unchanged(layout: Layout, hashes: dict[str, str]) -> None:
+    for output, digest in hashes.items():
+        path = layout.results / output
+        if ".." not in Path(output).parts and not Path(output).is_absolute() and file_hash(path) == digest:
+            remove_output(layout, output)
+
+
+def remove_output(layout: Layout, output: str) -> None:
+    (layout.results / output).unlink(missing_ok=True)
+    for folder in Path(output).parents[:-1]:
+        with suppress(OSError):
+            (layout.results / folder).rmdir()
+
+
+def remove_drafts(layout: Layout, jobs: Iterable[Job]) -> None:
+    """Half-written files of a run that was killed."""
+    outputs = {out for job in jobs for out in job.outputs}
+    outputs |= {out for receipt in layout.receipts().values() for out in receipt["outputs"]}
+    folders = {(layout.results / output).parent for output in outputs}
+    drafts = [draft for folder in folders for draft in folder.glob(f".*{TEMPORARY_SUFFIX}")]
+    for draft in (*drafts, *layout.state.rglob(f".*{TEMPORARY_SUFFIX}")):
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,149 @@
+"""Runs one job: `python -m downturn.pipeline.runner ORDER`."""
+
+import gc
+import os
+import sys
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from downturn.base.tables.files import file_hash, read_json, temporary_beside, value_hash, write_json
+from downturn.base.tables.store import read_table, write_table
+from downturn.errors import StudyError, StudyWarning, describe_os_error
+from downturn.pipeline.catalog import schemas
+from downturn.pipeline.job import Job
+from downturn.pipeline.layout import STATE_FORMAT, Layout
+from downturn.pipeline.task import Task
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class UpstreamTables(Mapping[str, "pd.DataFrame"]):
+    """The tables that a job may read, each checked against its receipt."""
+
+    def __init__(self, results: Path, receipts: Mapping[str, Mapping[str, Any]]) -> None:
+        self._results = results
+        self._hashes = {
+            output.removesuffix(".parquet"): digest
+            for receipt in receipts.values()
+            for output, digest in receipt["outputs"].items()
+            if output.endswith(".parquet")
+        }
+        self._frames: dict[str, pd.DataFrame] = {}
+        self.used: dict[str, str] = {}
+
+    def __getitem__(self, name: str) -> "pd.DataFrame":
+        if name in self._frames:
+            return self._frames[name].copy(deep=False)
+        digest, path = self._hashes[name], self._results / f"{name}.parquet"
+        if file_hash(path) != digest:
+            raise StudyError(f"{name}.parquet changed during the run. Run again.")
+        self.used[name] = digest
+        if name.startswith("parts/"):
+            # There may be thousands, each read once.
+            return read_table(path)
+        self._frames[name] = read_table(path)
+        return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._hashes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._hashes)
+
+    def __len__(self) -> int:
+        return len(self._hashes)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[dict[str, str]]:
+    """Collect what `errors.warn` says, each message with its kind; libraries' warnings go to the log."""
+    kinds: dict[str, str] = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StudyWarning)
+        try:
+            yield kinds
+        finally:
+            kinds |= {str(w.message): w.message.kind for w in caught if isinstance(w.message, StudyWarning)}
+    for other in caught:
+        if not issubclass(other.category, StudyWarning):
+            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+
+
+def run_job(layout: Layout, name: str) -> list[str]:
+    """Build the job's outputs, and return its warnings."""
+    started, run, order = time.perf_counter(), read_json(layout.current_run), read_json(layout.order(name))
+    job = Job(**order["job"])
+    receipts = {need: layout.read_receipt(need) or {} for need in job.needs}
+    if any(receipts[need].get("order", {}).get("key") != key for need, key in order["needs"].items()):
+        raise StudyError(f"the inputs of {job.stage} are not built from this study. Run again.")
+    files = {spelling: Path(run["study"]).parent / spelling for spelling in job.files}
+    drafts = {output: temporary_beside(layout.results / output) for output in job.outputs}
+    upstream = UpstreamTables(layout.results, receipts)
+    task = Task(job.settings, upstream, files, {document: drafts[document] for document in job.documents}, receipts)
+    try:
+        with recorded_warnings() as warned:
+            frames = import_module(f"downturn.pipeline.stages.{job.rule}").run(task)
+        if set(frames) != set(job.tables):
+            raise ValueError(f"{name} declares {sorted(job.tables)}, but returned {sorted(frames)}")
+        provenance = record_of(order, upstream.used) | {"detected": task.detected, "warnings": list(warned)}
+        for table, frame in frames.items():
+            write_table(drafts[f"{job.stored_name(table)}.parquet"], frame, schemas()[table], provenance)
+        for spelling, path in files.items():
+            if file_hash(path) != order["files"][spelling]:
+                raise StudyError(f"{spelling} changed during the run. Run again.")
+        hashes = {output: file_hash(draft) for output, draft in drafts.items()}
+        if read_json(layout.current_run)["token"] != run["token"]:
+            # This job outlived a killed run, and another run owns the folder now.
+            raise SystemExit(1)
+        for output, draft in drafts.items():
+            draft.replace(layout.results / output)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+    receipt = {"format": STATE_FORMAT, "order": order, "outputs": hashes, "detected": task.detected}
+    receipt |= {"warnings": list(warned), "warning_kinds": warned}
+    write_json(layout.receipt(name), receipt | {"seconds": round(time.perf_counter() - started, 2)})
+    layout.marker(name).touch()
+    return list(warned)
+
+
+def record_of(order: dict[str, Any], tables_read: dict[str, str]) -> dict[str, Any]:
+    """What a job's tables keep of its order."""
+    job = Job(**order["job"])
+    return {
+        "stage": job.stage,
+        "job": job.name,
+        "key": order["key"],
+        "settings": job.settings,
+        "code": {"version": order["version"], "hash": value_hash(order["code"])},
+        "libraries": order["libraries"],
+        "inputs": {"tables": tables_read, "files": order["files"]},
+    }
+
+
+def main(order: Path) -> int:
+    layout, name = Layout(order.absolute().parents[2]), order.stem
+    try:
+        warned = run_job(layout, name)
+    except (StudyError, OSError) as error:
+        message = describe_os_error(error) if isinstance(error, OSError) else str(error)
+        print(message, flush=True)
+        layout.mistake(name).write_text(message, encoding="utf-8")
+        return 2
+    print(*(f"Warning: {message}" for message in warned), f"{name} is built.", sep="\n", flush=True)
+    return 0
+
+
+if __name__ == "__main__":
+    # Imports make many objects and no garbage; the default would search them again and again.
+    gc.set_threshold(100_000)
+    status = main(Path(sys.argv[1]))
+    sys.stderr.flush()
+    # Everything is on disk, and unloading pandas would take another fifth of a second.
+    os._exit(status)

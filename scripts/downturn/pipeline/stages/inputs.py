@@ -1,0 +1,17 @@
+"""The study's data, rebuilt from the tables of the first two stages."""
+
+from downturn.data.reading.stored import load_sources
+from downturn.data.series.dataset import Dataset
+from downturn.data.series.stored import load_series
+from downturn.pipeline.task import Task
+from downturn.study.base import Sample
+
+
+def load_dataset(task: Task) -> Dataset:
+    return Dataset(
+        task.frequency,
+        task.section("sample", Sample).window(task.frequency),
+        task.settings["series"],
+        load_sources(task.tables) if "sources" in task.tables else {},
+        load_series(task.tables["series"]) if "series" in task.tables else {},
+    )

@@ -1,0 +1,46 @@
+"""The rated book at the jump-off, with its risk weights and capital ratios."""
+
+import pandas as pd
+
+from downturn.banks.rated_book.positions import positions_by_grade, positions_in_file, require_known_grades
+from downturn.banks.rated_book.rated_book import opening_book, rating_bands
+from downturn.base.tables.schema import Tables
+from downturn.credit.migration.cycle.history import average_matrix
+from downturn.errors import WarningKind, blame, warn
+from downturn.pipeline.stages.migration_inputs import load_records
+from downturn.pipeline.task import Task
+from downturn.study.book import Book, BookPortfolio
+from downturn.study.migration_matrices import MatrixKeys
+
+
+def run(task: Task) -> Tables:
+    portfolio, book, scale = _sections(task)
+    with blame("portfolio.book"):
+        pds = average_matrix(task.tables, scale.states)[:, -1]
+        return opening_book(portfolio, book, scale.states, _positions(task, book, scale), pds).tables()
+
+
+def check(task: Task) -> Tables | None:
+    if "migration/average_matrix" in task.tables:
+        return run(task)
+    portfolio, book, scale = _sections(task)
+    with blame("portfolio.book"):
+        _positions(task, book, scale)
+        rating_bands(portfolio, book, scale.grades)
+    return None
+
+
+def _sections(task: Task) -> tuple[BookPortfolio, Book, MatrixKeys]:
+    if task.settings["rwa_is_unused"]:
+        warn(
+            WarningKind.DATA,
+            "portfolio.rwa has no effect: a book's RWA comes from its risk weights. Use `other_rwa` to add to it.",
+        )
+    return task.section("portfolio", BookPortfolio), task.section("book", Book), task.section("scale", MatrixKeys)
+
+
+def _positions(task: Task, book: Book, scale: MatrixKeys) -> pd.DataFrame:
+    require_known_grades(book, scale.states)
+    if book.file is None:
+        return positions_by_grade(book, scale.states)
+    return positions_in_file(book, book.file, load_records(task, book.file), scale)

@@ -1,0 +1,49 @@
+"""The `simulate` rule: one shard of one scenario, through every engine."""
+
+from downturn.analysis.stress.shard import simulate_shard
+from downturn.base.tables.schema import Tables
+from downturn.credit.engine import Setting
+from downturn.data.series.projection import Projector
+from downturn.economy.macro.model import MacroModel
+from downturn.errors import blame, collecting
+from downturn.pipeline.stages.engines import (
+    jump_off_without_fit,
+    load_sampler,
+    load_setting,
+    load_simulators,
+    macro_variables,
+    sections,
+)
+from downturn.pipeline.stages.inputs import load_dataset
+from downturn.pipeline.task import Task
+from downturn.study.portfolio import Portfolio
+from downturn.study.scenarios import BASELINE
+from downturn.study.simulation import block_sizes
+
+
+def run(task: Task) -> Tables:
+    setting = load_setting(task)
+    simulators = load_simulators(task, setting)
+    sizes = block_sizes(task.settings["draws"], setting.horizon)
+    with blame(f"scenarios.{task.settings['name']}"):
+        sampler = load_sampler(task, setting, task.settings["constraints"])
+        return simulate_shard(simulators, sampler, sizes, range(*task.settings["blocks"]), task.frequency)
+
+
+def check(task: Task) -> None:
+    """Every regressor can be projected, and every exposure read."""
+    from downturn.banks.segment_book import segment_book
+
+    if task.settings["name"] != BASELINE or task.settings["blocks"][0]:
+        return
+    dataset, horizon, portfolio = load_dataset(task), task.settings["horizon"], task.optional("portfolio", Portfolio)
+    jump_off = jump_off_without_fit(task, dataset)
+    projector = Projector(dataset, macro_variables(task), jump_off, horizon)
+    with collecting() as attempt:
+        for name, section in sections(task):
+            for key, expression in section.projected().items():
+                with attempt(f"{name}.{key}"):
+                    projector.require(expression)
+        for segment in portfolio.segments if portfolio else ():
+            with attempt(""):
+                segment_book(Setting(dataset, MacroModel.empty(jump_off), horizon, portfolio), [segment])

@@ -1,0 +1,33 @@
+"""The build's warnings, and which of them belong on the first screen."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from downturn.errors import WarningKind
+
+_RANK = {kind.value: rank for rank, kind in enumerate(WarningKind)}
+_FIRST_NOTE = _RANK[WarningKind.SCENARIO]
+
+
+def warnings_table(receipts: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """Each message once, under the first stage that raised it."""
+    rows: dict[str, tuple[str, str, str]] = {}
+    for receipt in receipts.values():
+        stage = receipt["order"]["job"]["stage"]
+        for message in receipt["warnings"]:
+            rows.setdefault(message, (stage, message, receipt["warning_kinds"][message]))
+    return pd.DataFrame(list(rows.values()), columns=["stage", "message", "kind"], dtype=str)
+
+
+def gravest(warnings: pd.DataFrame, most: int) -> list[str]:
+    """One message of each kind comes before a second of any, so that no kind crowds out the others. Notes come last."""
+    ranked = []
+    seen: Counter[str] = Counter()
+    for place, (kind, message) in enumerate(zip(warnings["kind"], warnings["message"], strict=True)):
+        is_note = _RANK[kind] >= _FIRST_NOTE
+        ranked.append((is_note, seen[kind], _RANK[kind], place, message))
+        seen[kind] += 1
+    return [message for *_, message in sorted(ranked)[:most]]

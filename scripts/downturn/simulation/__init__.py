@@ -1,1 +1,0 @@
-"""What the engines and the stress stage share: draws in, outcomes out."""

@@ -1,0 +1,1 @@
+"""Regression, tests, the optimiser and the search ranking."""

@@ -1,0 +1,83 @@
+"""Least squares with classical or Newey-West errors.
+
+Written on numpy because searches and back-tests fit thousands of small models, and importing statsmodels would cost
+a job more than all of them. The tests hold it to statsmodels and R.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from downturn.base.arrays import Floats, Integers
+from downturn.stats.significance import p_values
+
+
+@dataclass(frozen=True)
+class Regression:
+    coefficients: Floats
+    covariance: Floats
+    residuals: Floats
+    r_squared: float
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return len(self.residuals) - len(self.coefficients)
+
+    @property
+    def sigma(self) -> float:
+        return float(np.sqrt(self.residuals @ self.residuals / self.degrees_of_freedom))
+
+    @property
+    def std_errors(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def p_values(self) -> Floats:
+        return p_values(self.coefficients, self.std_errors, self.degrees_of_freedom)
+
+    @property
+    def adjusted_r_squared(self) -> float:
+        return 1 - (1 - self.r_squared) * (len(self.residuals) - 1) / self.degrees_of_freedom
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(-len(self.residuals) / 2 * (np.log(2 * np.pi * np.mean(self.residuals**2)) + 1))
+
+    @property
+    def bic(self) -> float:
+        """As R counts it: the residual variance is a parameter."""
+        return float(-2 * self.log_likelihood + (len(self.coefficients) + 1) * np.log(len(self.residuals)))
+
+
+def least_squares(
+    outcome: Floats, design: Floats, hac_lags: int | None = None, periods: Integers | None = None
+) -> Regression:
+    """With `hac_lags`, errors are Newey-West: Bartlett weights, no prewhitening, no small-sample factor.
+
+    `periods` keeps rows on either side of an excluded stretch from counting as neighbours.
+    """
+    orthogonal, triangle = np.linalg.qr(design)
+    inverse = np.linalg.inv(triangle)
+    projected = orthogonal.T @ outcome
+    residuals = outcome - orthogonal @ projected
+    squares = float(residuals @ residuals)
+    if hac_lags is None:
+        meat = np.eye(design.shape[1]) * squares / (len(outcome) - design.shape[1])
+    else:
+        scores = on_grid(orthogonal * residuals[:, None], periods)
+        meat = scores.T @ scores
+        for lag in range(1, min(hac_lags, len(scores) - 1) + 1):
+            cross = scores[lag:].T @ scores[:-lag]
+            meat += (1 - lag / (hac_lags + 1)) * (cross + cross.T)
+    spread = float(np.sum((outcome - outcome.mean()) ** 2))
+    r_squared = 1 - squares / spread if spread else np.nan
+    return Regression(inverse @ projected, inverse @ meat @ inverse.T, residuals, r_squared)
+
+
+def on_grid(rows: Floats, periods: Integers | None) -> Floats:
+    """Rows spread over consecutive periods, with zeros where a period is left out."""
+    if periods is None or periods[-1] - periods[0] + 1 == len(rows):
+        return rows
+    grid = np.zeros((periods[-1] - periods[0] + 1, *rows.shape[1:]))
+    grid[periods - periods[0]] = rows
+    return grid

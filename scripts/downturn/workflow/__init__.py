@@ -1,1 +1,0 @@
-"""Jobs, fingerprints and the hand-over to Snakemake."""
