@@ -91,7 +91,7 @@ def paths_alone() -> Run:
         prepare(write_study(Path(folder), DRAWS, 1))
         layout = Layout(Path(folder) / "results")
         settings = read_json(layout.order("simulate.shock.0"))["job"]["settings"]
-        task = Task(settings, UpstreamTables(layout.results, layout.receipts()), {})
+        task = Task(settings, UpstreamTables(layout.results, layout.manifests()), {})
         setting = load_setting(task)
         simulator = load_simulators(task, setting)["portfolio_view"]
         sampler = load_sampler(task, setting, settings["constraints"])

@@ -131,8 +131,8 @@ def study_and_data(path: Path) -> tuple[Study, Dataset]:
         for job in build.prepare():
             run_job(build.layout, job)
         build.unlock()
-        receipts = {job.name: build.layout.read_receipt(job.name) for job in build.jobs}
-        tables = dict(UpstreamTables(Path(results), receipts))
+        manifests = {job.name: build.layout.read_manifest(job.name) for job in build.jobs}
+        tables = dict(UpstreamTables(Path(results), manifests))
     return build.study, load_dataset(Task(build.study.settings(), tables, {}))
 
 

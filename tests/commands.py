@@ -65,10 +65,10 @@ class Project:
         return finished(self.command(tool, *arguments), self.folder, self.environment, status)
 
     def rebuilt(self, *arguments, tool="downturn"):
-        """The jobs that a run wrote a new receipt for, read off the file system."""
-        before = self._receipts()
+        """The jobs that a run wrote a new manifest for, read off the file system."""
+        before = self._manifests()
         self.run(*arguments, tool=tool)
-        return {job for job, written in self._receipts().items() if before.get(job) != written}
+        return {job for job, written in self._manifests().items() if before.get(job) != written}
 
     def status(self):
         text = downturn("status", "study.yaml", "--results", "results", cwd=self.folder, environment=self.environment)
@@ -79,5 +79,5 @@ class Project:
         change(study)
         write_study(self.folder, study)
 
-    def _receipts(self):
+    def _manifests(self):
         return {path.stem: path.stat().st_mtime_ns for path in (self.results / ".downturn/receipts").glob("*.json")}

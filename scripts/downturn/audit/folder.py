@@ -60,27 +60,29 @@ class Folder:
         return read_json(self.layout.current_run) or {}
 
     @cached_property
-    def receipts(self) -> dict[str, dict[str, Any]]:
-        return self.layout.receipts()
+    def manifests(self) -> dict[str, dict[str, Any]]:
+        return self.layout.manifests()
 
     @cached_property
-    def receipted(self) -> dict[str, str]:
+    def output_hashes(self) -> dict[str, str]:
         """The hash that each output had when it was written."""
-        return {output: digest for receipt in self.receipts.values() for output, digest in receipt["outputs"].items()}
+        return {
+            output: digest for manifest in self.manifests.values() for output, digest in manifest["outputs"].items()
+        }
 
     def damage(self, output: str) -> Literal["missing", "edited"] | None:
-        """None also where no receipt is left to tell."""
+        """None also where no manifest is left to tell."""
         digest = self.digest(self.path / output)
         if digest is None:
             return "missing"
-        return "edited" if self.receipted.get(output, digest) != digest else None
+        return "edited" if self.output_hashes.get(output, digest) != digest else None
 
     @cached_property
     def parquet_files(self) -> dict[str, Record | None]:
         """Every Parquet file by its name in the folder, with the record it carries."""
         paths = {path.relative_to(self.path).as_posix(): path for path in sorted(self.path.rglob(f"*{SUFFIX}"))}
         # The search does not enter a linked folder, such as `parts` on a scratch disk.
-        paths |= {output: self.path / output for output in self.receipted if output.endswith(SUFFIX)}
+        paths |= {output: self.path / output for output in self.output_hashes if output.endswith(SUFFIX)}
         return {
             name.removesuffix(SUFFIX): read_record(path)
             for name, path in paths.items()
@@ -98,20 +100,20 @@ class Folder:
         """For each job, the record of one of its tables: an intact one, if there is any."""
         jobs: dict[str, Record] = {}
         for record in self.records.values():
-            if record["job"] not in jobs or not self.receipt_of(jobs[record["job"]]):
+            if record["job"] not in jobs or not self.manifest_of(jobs[record["job"]]):
                 jobs[record["job"]] = record
         return dict(sorted(jobs.items(), key=lambda item: stage_position(item[1]["stage"])))
 
-    def receipt_of(self, record: Record) -> dict[str, Any] | None:
-        """The receipt of the very build that wrote the table."""
-        receipt = self.receipts.get(record["job"])
-        return receipt if receipt and receipt["order"]["key"] == record["key"] else None
+    def manifest_of(self, record: Record) -> dict[str, Any] | None:
+        """The manifest of the very build that wrote the table."""
+        manifest = self.manifests.get(record["job"])
+        return manifest if manifest and manifest["order"]["key"] == record["key"] else None
 
     @cached_property
     def raw_files(self) -> dict[str, set[str]]:
         """The hashes that each raw file was read with. A build of some stages only can leave more than one."""
-        read = [receipt["order"]["files"] for receipt in self.receipts.values()]
-        read += [record["inputs"]["files"] for job, record in self.jobs.items() if job not in self.receipts]
+        read = [manifest["order"]["files"] for manifest in self.manifests.values()]
+        read += [record["inputs"]["files"] for job, record in self.jobs.items() if job not in self.manifests]
         hashes: dict[str, set[str]] = {}
         for spelling, digest in (item for files in read for item in files.items()):
             hashes.setdefault(spelling, set()).add(digest)
@@ -140,7 +142,7 @@ def open_folder(path: Path) -> Folder:
         found = "is a file" if path.exists() else "does not exist"
         raise StudyError(f"{path} {found}. Name a results folder, such as results/<name>.")
     folder = Folder(path)
-    if not folder.records and not folder.receipts:
+    if not folder.records and not folder.manifests:
         homes = {_home_of(folder.table_path(name), record) for name, record in folder.parquet_files.items() if record}
         near = sorted(str(home) for home in homes if home)
         advice = f"Did you mean {listing(near, 4)}?" if near else "Build one with `downturn run`."

@@ -53,7 +53,7 @@ def _raw_hashes(folder: Folder) -> dict[str, str]:
 def _code(old: Folder, new: Folder, pairs: list[tuple[Record, Record]]) -> Iterator[tuple[Record, Record]]:
     for before, after in pairs:
         yield {"version": before["code"]["version"]}, {"version": after["code"]["version"]}
-        if (first := old.receipt_of(before)) and (second := new.receipt_of(after)):
+        if (first := old.manifest_of(before)) and (second := new.manifest_of(after)):
             yield _modules(first["order"]), _modules(second["order"])
         elif _tables(old, before) == _tables(new, after):
             # The hash also covers which tables the job writes, and that follows from the settings.

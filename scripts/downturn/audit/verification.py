@@ -42,8 +42,10 @@ class Verification:
         self._folder = folder
         self.study = study or folder.study_file()
         self.raw_folder = self.study.parent if self.study else folder.raw_folder()
-        # Each built job's record; from its receipt where that is left, since its tables may be lost.
-        self._built = folder.jobs | {job: record_of(receipt["order"], {}) for job, receipt in folder.receipts.items()}
+        # Each built job's record; from its manifest where that is left, since its tables may be lost.
+        self._built = folder.jobs | {
+            job: record_of(manifest["order"], {}) for job, manifest in folder.manifests.items()
+        }
         self._orders: dict[str, Order] = {}
         found = list(self._raw_findings())
         found += self._read_study(lacks_files=any(finding.kind == "missing" for finding in found))
@@ -81,17 +83,17 @@ class Verification:
 
     def _expected_outputs(self) -> list[str]:
         folder = self._folder
-        outputs = [*folder.receipted, *(name + SUFFIX for name in folder.records)]
+        outputs = [*folder.output_hashes, *(name + SUFFIX for name in folder.records)]
         outputs += [name + SUFFIX for record in folder.jobs.values() for name in record["inputs"]["tables"]]
         for job in self._due_jobs():
-            outputs += job.outputs if job.name not in folder.receipts else ()
+            outputs += job.outputs if job.name not in folder.manifests else ()
         # What a stale job once read may rightly be gone.
-        outdated = {job for job, receipt in folder.receipts.items() if self._rebuilt_needs(receipt["order"])}
+        outdated = {job for job, manifest in folder.manifests.items() if self._rebuilt_needs(manifest["order"])}
         once = {name + SUFFIX for job in outdated & folder.jobs.keys() for name in folder.jobs[job]["inputs"]["tables"]}
         return [
             output
             for output in dict.fromkeys(outputs)
-            if output not in once or output in folder.receipted or (folder.path / output).exists()
+            if output not in once or output in folder.output_hashes or (folder.path / output).exists()
         ]
 
     def _due_jobs(self) -> list[Job]:
@@ -118,9 +120,9 @@ class Verification:
             elif output.endswith(SUFFIX) and record is None:
                 yield Finding("edited", output, "it has lost its record: it was damaged, replaced or saved anew")
             elif damage:
-                from_elsewhere = record and not folder.receipt_of(record)
+                from_elsewhere = record and not folder.manifest_of(record)
                 yield Finding("edited", output, "it is from another build" if from_elsewhere else "it has changed")
-            elif record and output not in folder.receipted and self._is_current(record["job"]):
+            elif record and output not in folder.output_hashes and self._is_current(record["job"]):
                 readers = [job for job, digest in self._readers(name) if digest != folder.digest(folder.path / output)]
                 if readers := [job for job in readers if self._is_current(job)]:
                     yield Finding("edited", output, f"it has changed since {readers[0]} read it")
@@ -131,13 +133,13 @@ class Verification:
                 yield job, digest
 
     def _has_known_hash(self, output: str) -> bool:
-        return output in self._folder.receipted or any(self._readers(output.removesuffix(SUFFIX)))
+        return output in self._folder.output_hashes or any(self._readers(output.removesuffix(SUFFIX)))
 
     def _stale_findings(self) -> Iterator[Finding]:
         jobs = dict.fromkeys([*(job for job in self._orders if job in self._built), *self._built])
         reasons = {job: self._against_study(job) if self._orders else self._against_inputs(job) for job in jobs}
         for record in self._folder.records.values():
-            if record["job"] not in self._folder.receipts and record["key"] != self._built[record["job"]]["key"]:
+            if record["job"] not in self._folder.manifests and record["key"] != self._built[record["job"]]["key"]:
                 reasons[record["job"]].append("its tables are from different builds")
         while not self._orders and (heirs := self._heirs({job for job, why in reasons.items() if why})):
             reasons |= {job: [f"{UPSTREAM_CHANGED}: {listing(stale, 5)}"] for job, stale in heirs.items()}
@@ -153,8 +155,8 @@ class Verification:
             return [f"{job} is no longer in the study"]
         if self._is_current(job):
             return []
-        if receipt := self._folder.receipts.get(job):
-            return why_outdated(receipt["order"], self._orders[job])
+        if manifest := self._folder.manifests.get(job):
+            return why_outdated(manifest["order"], self._orders[job])
         old, new = _as_order(self._built[job]), _as_order(record_of(self._orders[job], {}))
         return list(differences(old, new)) or [UPSTREAM_CHANGED]
 
@@ -163,8 +165,8 @@ class Verification:
         if self.raw_folder:
             changed = [file for file, digest in inputs["files"].items() if self._raw_hash(file) not in (digest, None)]
             reasons += [f"raw file changed: {listing(changed, 5)}"] if changed else []
-        if job in folder.receipts:
-            rebuilt = self._rebuilt_needs(folder.receipts[job]["order"])
+        if job in folder.manifests:
+            rebuilt = self._rebuilt_needs(folder.manifests[job]["order"])
             return reasons + ([f"{UPSTREAM_CHANGED}: {listing(rebuilt, 5)}"] if rebuilt else [])
         # A table without its record is reported as edited, and leaves what was built from it valid.
         tables = {name: digest for name, digest in inputs["tables"].items() if name in folder.records}
@@ -178,7 +180,7 @@ class Verification:
         folder, heirs = self._folder, {}
         for job in self._built.keys() - stale:
             read = [folder.records[name] for name in self._built[job]["inputs"]["tables"] if name in folder.records]
-            needs = folder.receipts[job]["order"]["needs"] if job in folder.receipts else {one["job"] for one in read}
+            needs = folder.manifests[job]["order"]["needs"] if job in folder.manifests else {one["job"] for one in read}
             if inherited := sorted(stale.intersection(needs)):
                 heirs[job] = inherited
         return heirs
@@ -189,7 +191,7 @@ class Verification:
         if unknown := [output for output in present if not self._has_known_hash(output)]:
             why = "their hashes were kept in .downturn, and no table was made from them"
             yield Finding("unchecked", f"edits to {len(unknown)} files", f"{why}: {listing(unknown, 3)}")
-        if not folder.receipts and not self._due_jobs():
+        if not folder.manifests and not self._due_jobs():
             yield Finding("unchecked", "missing tables", "only those that another table was made from would be noticed")
         built = {record["stage"] for record in self._built.values()}
         if unbuilt := dict.fromkeys(o["job"]["stage"] for o in self._orders.values() if o["job"]["stage"] not in built):

@@ -90,7 +90,7 @@ class Build:
         return list(dict.fromkeys(lines))
 
     def finish(self, succeeded: bool) -> None:
-        built = {name: self.layout.read_receipt(name) for name in self._stale if self.layout.marker(name).exists()}
+        built = {name: self.layout.read_manifest(name) for name in self._stale if self.layout.marker(name).exists()}
         if self.mistakes():
             self._earlier.restore()
         else:
@@ -106,7 +106,7 @@ class Build:
             "downturn": __version__,
             "command": sys.argv,
             "succeeded": succeeded,
-            "seconds_by_job": {name: receipt["seconds"] for name, receipt in built.items() if receipt},
+            "seconds_by_job": {name: manifest["seconds"] for name, manifest in built.items() if manifest},
         }
         with self.layout.history.open("a", encoding="utf-8") as history:
             history.write(json.dumps(record) + "\n")
@@ -115,8 +115,8 @@ class Build:
         self._lock.release()
 
     def warnings(self) -> list[str]:
-        receipts = (self.layout.read_receipt(job.name) for job in self.jobs)
-        return list(dict.fromkeys(message for receipt in receipts if receipt for message in receipt["warnings"]))
+        manifests = (self.layout.read_manifest(job.name) for job in self.jobs)
+        return list(dict.fromkeys(message for manifest in manifests if manifest for message in manifest["warnings"]))
 
 
 def _relative(path: Path, start: Path) -> str | None:

@@ -18,9 +18,9 @@ class EarlierResults:
         self.discard()
         layout.earlier.mkdir()
         for job in jobs:
-            if receipt := layout.read_receipt(job.name):
-                self._replaced[job.name] = receipt["outputs"]
-            for path in (layout.receipt(job.name), *(layout.results / output for output in job.outputs)):
+            if manifest := layout.read_manifest(job.name):
+                self._replaced[job.name] = manifest["outputs"]
+            for path in (layout.manifest(job.name), *(layout.results / output for output in job.outputs)):
                 if path.is_file():
                     self._keep(path)
 
@@ -36,7 +36,7 @@ class EarlierResults:
         for job in self._jobs if self._kept else ():
             for output in job.outputs:
                 remove_output(self._layout, output)
-            self._layout.receipt(job.name).unlink(missing_ok=True)
+            self._layout.manifest(job.name).unlink(missing_ok=True)
         for path, copy in self._kept.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             copy.replace(path)

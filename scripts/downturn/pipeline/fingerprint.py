@@ -40,16 +40,16 @@ def orders_for(jobs: Sequence[Job], folder: Path) -> dict[str, Order]:
 
 def reasons_to_run(job: Job, order: Order, layout: Layout) -> list[str]:
     """Empty when the job's outputs are what running it would give."""
-    receipt = layout.read_receipt(job.name)
-    if receipt is None:
+    manifest = layout.read_manifest(job.name)
+    if manifest is None:
         return ["not built yet"]
-    if receipt["order"]["key"] != order["key"]:
-        return why_outdated(receipt["order"], order)
+    if manifest["order"]["key"] != order["key"]:
+        return why_outdated(manifest["order"], order)
     found = {output: file_hash(layout.results / output) for output in job.outputs}
     return [
         f"{output} {'was edited' if digest else 'is missing'}"
         for output, digest in found.items()
-        if digest != receipt["outputs"][output]
+        if digest != manifest["outputs"][output]
     ]
 
 

@@ -41,13 +41,18 @@ class Layout:
         """Outputs that the current run replaces, kept until it ends."""
         return self.state / "earlier"
 
+    @property
+    def manifest_folder(self) -> Path:
+        # State format 1 fixes this name.
+        return self.state / "receipts"
+
     def order(self, job: str) -> Path:
         """The job's fingerprint, which is also all that it is told."""
         return self.state / "orders" / f"{job}.json"
 
-    def receipt(self, job: str) -> Path:
+    def manifest(self, job: str) -> Path:
         """The fingerprint that the job's outputs were built from, their hashes, and its warnings."""
-        return self.state / "receipts" / f"{job}.json"
+        return self.manifest_folder / f"{job}.json"
 
     def marker(self, job: str) -> Path:
         """An empty output. Removing it is how Snakemake is told that the job is stale."""
@@ -59,12 +64,12 @@ class Layout:
     def mistake(self, job: str) -> Path:
         return self.state / "mistakes" / f"{job}.txt"
 
-    def read_receipt(self, job: str) -> dict[str, Any] | None:
-        receipt: dict[str, Any] | None = read_json(self.receipt(job))
-        if receipt and receipt["format"] > STATE_FORMAT:
+    def read_manifest(self, job: str) -> dict[str, Any] | None:
+        manifest: dict[str, Any] | None = read_json(self.manifest(job))
+        if manifest and manifest["format"] > STATE_FORMAT:
             raise StudyError(f"{self.results} was written by a later release. Upgrade Downturn.")
-        return receipt
+        return manifest
 
-    def receipts(self) -> dict[str, dict[str, Any]]:
-        jobs = sorted(path.stem for path in (self.state / "receipts").glob("*.json"))
-        return {job: receipt for job in jobs if (receipt := self.read_receipt(job))}
+    def manifests(self) -> dict[str, dict[str, Any]]:
+        jobs = sorted(path.stem for path in self.manifest_folder.glob("*.json"))
+        return {job: manifest for job in jobs if (manifest := self.read_manifest(job))}

@@ -13,11 +13,15 @@ from downturn.pipeline.layout import Layout
 
 
 def refuse_foreign_files(layout: Layout, jobs: Iterable[Job]) -> None:
-    receipted = {output for receipt in layout.receipts().values() for output in receipt["outputs"]}
+    output_hashes = {output for manifest in layout.manifests().values() for output in manifest["outputs"]}
     for output in (output for job in jobs for output in job.outputs):
         path = layout.results / output
         blocked = [parent for parent in path.parents if parent.is_file()]
-        if path.is_symlink() or path.is_dir() or (path.exists() and output not in receipted and not is_signed(path)):
+        if (
+            path.is_symlink()
+            or path.is_dir()
+            or (path.exists() and output not in output_hashes and not is_signed(path))
+        ):
             blocked.append(path)
         if blocked:
             raise StudyError(
@@ -26,7 +30,7 @@ def refuse_foreign_files(layout: Layout, jobs: Iterable[Job]) -> None:
 
 
 def is_signed(path: Path) -> bool:
-    """Whether the file itself says that Downturn wrote it, for outputs whose receipt is lost."""
+    """Whether the file itself says that Downturn wrote it, for outputs whose manifest is lost."""
     if path.suffix == ".parquet":
         from downturn.base.tables.store import read_record
 
@@ -43,10 +47,10 @@ def remove_leftovers(layout: Layout, jobs: Iterable[Job]) -> None:
     """Remove the outputs of jobs that the study no longer has, unless someone has made them their own."""
     planned = {job.name: job.outputs for job in jobs}
     kept = {output for outputs in planned.values() for output in outputs}
-    for name, receipt in layout.receipts().items():
+    for name, manifest in layout.manifests().items():
         if name not in planned:
-            remove_unchanged(layout, {out: digest for out, digest in receipt["outputs"].items() if out not in kept})
-            for path in (layout.order(name), layout.marker(name), layout.log(name), layout.receipt(name)):
+            remove_unchanged(layout, {out: digest for out, digest in manifest["outputs"].items() if out not in kept})
+            for path in (layout.order(name), layout.marker(name), layout.log(name), layout.manifest(name)):
                 path.unlink(missing_ok=True)
 
 
@@ -67,7 +71,7 @@ def remove_output(layout: Layout, output: str) -> None:
 def remove_drafts(layout: Layout, jobs: Iterable[Job]) -> None:
     """Half-written files of a run that was killed."""
     outputs = {out for job in jobs for out in job.outputs}
-    outputs |= {out for receipt in layout.receipts().values() for out in receipt["outputs"]}
+    outputs |= {out for manifest in layout.manifests().values() for out in manifest["outputs"]}
     folders = {(layout.results / output).parent for output in outputs}
     drafts = [draft for folder in folders for draft in folder.glob(f".*{TEMPORARY_SUFFIX}")]
     for draft in (*drafts, *layout.state.rglob(f".*{TEMPORARY_SUFFIX}")):

@@ -24,14 +24,14 @@ if TYPE_CHECKING:
 
 
 class UpstreamTables(Mapping[str, "pd.DataFrame"]):
-    """The tables that a job may read, each checked against its receipt."""
+    """The tables that a job may read, each checked against its manifest."""
 
-    def __init__(self, results: Path, receipts: Mapping[str, Mapping[str, Any]]) -> None:
+    def __init__(self, results: Path, manifests: Mapping[str, Mapping[str, Any]]) -> None:
         self._results = results
         self._hashes = {
             output.removesuffix(".parquet"): digest
-            for receipt in receipts.values()
-            for output, digest in receipt["outputs"].items()
+            for manifest in manifests.values()
+            for output, digest in manifest["outputs"].items()
             if output.endswith(".parquet")
         }
         self._frames: dict[str, pd.DataFrame] = {}
@@ -79,13 +79,13 @@ def run_job(layout: Layout, name: str) -> list[str]:
     """Build the job's outputs, and return its warnings."""
     started, run, order = time.perf_counter(), read_json(layout.current_run), read_json(layout.order(name))
     job = Job(**order["job"])
-    receipts = {need: layout.read_receipt(need) or {} for need in job.needs}
-    if any(receipts[need].get("order", {}).get("key") != key for need, key in order["needs"].items()):
+    manifests = {need: layout.read_manifest(need) or {} for need in job.needs}
+    if any(manifests[need].get("order", {}).get("key") != key for need, key in order["needs"].items()):
         raise StudyError(f"the inputs of {job.stage} are not built from this study. Run again.")
     files = {spelling: Path(run["study"]).parent / spelling for spelling in job.files}
     drafts = {output: temporary_beside(layout.results / output) for output in job.outputs}
-    upstream = UpstreamTables(layout.results, receipts)
-    task = Task(job.settings, upstream, files, {document: drafts[document] for document in job.documents}, receipts)
+    upstream = UpstreamTables(layout.results, manifests)
+    task = Task(job.settings, upstream, files, {document: drafts[document] for document in job.documents}, manifests)
     try:
         with recorded_warnings() as warned:
             frames = import_module(f"downturn.pipeline.stages.{job.rule}").run(task)
@@ -106,9 +106,9 @@ def run_job(layout: Layout, name: str) -> list[str]:
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
-    receipt = {"format": STATE_FORMAT, "order": order, "outputs": hashes, "detected": task.detected}
-    receipt |= {"warnings": list(warned), "warning_kinds": warned}
-    write_json(layout.receipt(name), receipt | {"seconds": round(time.perf_counter() - started, 2)})
+    manifest = {"format": STATE_FORMAT, "order": order, "outputs": hashes, "detected": task.detected}
+    manifest |= {"warnings": list(warned), "warning_kinds": warned}
+    write_json(layout.manifest(name), manifest | {"seconds": round(time.perf_counter() - started, 2)})
     layout.marker(name).touch()
     return list(warned)
 

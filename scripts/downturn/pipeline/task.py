@@ -22,7 +22,7 @@ class Task:
     documents: Mapping[str, Path] = field(default_factory=dict)
     """Where to write each output that is not a table."""
     records: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """The receipt of each job it needs."""
+    """The manifest of each job it needs."""
     detected: dict[str, Any] = field(default_factory=dict)
     """Filled by the stage: what the reader detected in each raw file. It goes into the tables' provenance."""
 

@@ -24,7 +24,7 @@ _SUMMARY_KEYS = ["engine", "scenario", "segment", "measure", "period"]
 class Results:
     study: Mapping[str, Any]
     tables: Tables
-    receipts: Mapping[str, Mapping[str, Any]]
+    manifests: Mapping[str, Mapping[str, Any]]
     _ordered: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -86,7 +86,7 @@ class Results:
 
     @property
     def draws(self) -> int:
-        return int(self.receipts["stress"]["order"]["job"]["settings"]["draws"])
+        return int(self.manifests["stress"]["order"]["job"]["settings"]["draws"])
 
     @cached_property
     def summary(self) -> pd.DataFrame:

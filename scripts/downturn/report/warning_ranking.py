@@ -12,13 +12,13 @@ _RANK = {kind.value: rank for rank, kind in enumerate(WarningKind)}
 _FIRST_NOTE = _RANK[WarningKind.SCENARIO]
 
 
-def warnings_table(receipts: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+def warnings_table(manifests: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     """Each message once, under the first stage that raised it."""
     rows: dict[str, tuple[str, str, str]] = {}
-    for receipt in receipts.values():
-        stage = receipt["order"]["job"]["stage"]
-        for message in receipt["warnings"]:
-            rows.setdefault(message, (stage, message, receipt["warning_kinds"][message]))
+    for manifest in manifests.values():
+        stage = manifest["order"]["job"]["stage"]
+        for message in manifest["warnings"]:
+            rows.setdefault(message, (stage, message, manifest["warning_kinds"][message]))
     return pd.DataFrame(list(rows.values()), columns=["stage", "message", "kind"], dtype=str)
 
 

@@ -23,7 +23,7 @@ def warnings(results: Results) -> Section | None:
 
 
 def section(results: Results, in_workbook: Collection[str]) -> Section:
-    orders = [receipt["order"] for receipt in results.receipts.values()]
+    orders = [manifest["order"] for manifest in results.manifests.values()]
     files = {name: digest for order in orders for name, digest in order["files"].items()}
     libraries = {name: version for order in orders for name, version in order["libraries"].items()}
     used = ", ".join(f"{name} {version}" for name, version in sorted(libraries.items()))
@@ -34,7 +34,7 @@ def section(results: Results, in_workbook: Collection[str]) -> Section:
     )
     jobs = [
         (order["job"]["stage"], name, value_hash(order["code"])[:16], order["key"][:16])
-        for name, order in zip(results.receipts, orders, strict=True)
+        for name, order in zip(results.manifests, orders, strict=True)
     ]
     tables = [
         (name, schema.meaning.replace("`", ""), words(name in in_workbook))
@@ -58,7 +58,7 @@ def _texts(title: str, head: Sequence[str], rows: Sequence[Sequence[str]], class
 
 
 def _detected(results: Results) -> Iterator[tuple[str, str]]:
-    found = (pair for receipt in results.receipts.values() for pair in receipt["detected"].items())
+    found = (pair for manifest in results.manifests.values() for pair in manifest["detected"].items())
     yield from dict.fromkeys((source, _inline(detected)) for source, detected in found)
 
 
