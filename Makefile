@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint bench lock
+.PHONY: run test test-fast lint bench lock
 
 run: $(INSTALLED)
 	$(BIN)/downturn run config/config.yaml
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto
+
+test-fast: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto --fast
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import yaml
 
+import fast_run
 from pipeline import write_study
 
 CHECKOUT = Path(__file__).resolve().parent.parent
@@ -18,6 +19,7 @@ def downturn(*arguments, cwd=None, environment=None, status=0):
 
 
 def finished(command, cwd=None, environment=None, status=0):
+    fast_run.skip_because("it starts a process")
     done = subprocess.run(
         list(map(str, command)),
         cwd=cwd,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 import yaml
 
+import fast_run
 from downturn.pipeline.build import Build
 from downturn.pipeline.runner import run_job
 
@@ -41,6 +42,7 @@ def build(folder, study, *stages):
 
 
 def build_file(path, results, *stages):
+    fast_run.skip_because("it builds a study")
     run = Build(path, results, stages)
     run.lock()
     try:
