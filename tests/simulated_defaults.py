@@ -90,5 +90,5 @@ def analysed(section, dataset):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         tables = analyse(section, dataset)
-    doubts = "\n".join(str(warning.message) for warning in caught)
-    return {name.removeprefix("default_rate/"): table for name, table in tables.items()}, doubts
+    messages = "\n".join(str(warning.message) for warning in caught)
+    return {name.removeprefix("default_rate/"): table for name, table in tables.items()}, messages

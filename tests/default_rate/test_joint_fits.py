@@ -189,5 +189,5 @@ def test_correlated_ar1_factors_reach_the_best_of_many_random_starts():
     )
     model, alone = JointModel(data, CorrelatedFactors([True] * 4)), [fit_segment(own).segments[0] for own in data]
     starts = np.random.RandomState(0).uniform(-0.5, 0.95, (6, 4))
-    best = max(model.climb(model.start(alone, phi, 0.5 + 0.5 * np.eye(4)), 1e-4).value for phi in starts)
+    best = max(model.optimise(model.start(alone, phi, 0.5 + 0.5 * np.eye(4)), 1e-4).value for phi in starts)
     assert fit_jointly(data, [True] * 4).log_likelihood > best - 1e-3

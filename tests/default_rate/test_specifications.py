@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
+from statsmodels.regression.linear_model import OLS
 
 from downturn.credit.default_rate import schemas
 from simulated_defaults import analysed, counted, section, simulate
@@ -42,20 +43,41 @@ def test_specifications_stand_side_by_side_and_the_one_in_use_is_reported():
 
 def test_the_search_finds_the_true_regressor_and_lag_on_a_shared_sample():
     search = {"candidates": {"early": "-", "noise": "any"}, "lags": [0, 1, 2]}
-    tables, doubts = analysed(section(regressors=[], search=search), DATA)
+    tables, caught = analysed(section(regressors=[], search=search), DATA)
     tried = tables["search"]
     assert tables["coefficients"]["term"].tolist() == ["const", "lag(early, 2)", "rho"]
     assert len(tried) == 6 + 9
     assert tried["observations"].nunique() == 1
     assert tried["bic"].iloc[0] == tried.loc[tried["passed"], "bic"].min()
-    assert "No model" not in doubts
+    assert "No model" not in caught
 
 
-def test_the_search_keeps_exclusive_candidates_apart_and_admits_a_broken_rule():
+def test_the_search_keeps_exclusive_candidates_apart_and_prefers_a_weak_effect_to_a_wrong_sign():
     search = {"candidates": {"gdp": "+", "noise": "any"}, "exclusive": [["gdp", "noise"]]}
-    tables, doubts = analysed(section(regressors=[], search=search), DATA)
-    assert tables["search"]["regressors"].tolist() == ["gdp", "noise"]
-    assert "used although gdp has the wrong sign" in doubts
+    tables, caught = analysed(section(regressors=[], search=search), DATA)
+    assert tables["search"]["regressors"].tolist() == ["noise", "gdp"]
+    assert "used although noise is not significant" in caught
+
+
+def test_the_search_table_has_the_ranks_and_criteria_of_least_squares():
+    other = np.random.RandomState(1).standard_normal(80)
+    columns = {"gdp": SAMPLE.gdp, "noise": NOISE, "other": other}
+    search = {"candidates": {"gdp": "+", "noise": "any", "other": "any"}, "max_regressors": 2}
+    model = section({"a": {"rate": "r0"}}, regressors=[], search=search)
+    table = analysed(model, SAMPLE.dataset(noise=NOISE, other=other))[0]["search"]
+    index = special.ndtri(SAMPLE.probabilities[0])
+
+    def bic(names):
+        design = np.column_stack([np.ones(80), *(columns[name] for name in names.split("; "))])
+        log_likelihood = OLS(index, design).fit().llf - stats.norm.logpdf(index).sum()
+        return -2 * log_likelihood + (design.shape[1] + 1) * np.log(80)
+
+    right_signs = sorted(["noise", "other", "noise; other"], key=bic)
+    wrong_signs = sorted(["gdp", "gdp; noise", "gdp; other"], key=bic)
+    assert bic(wrong_signs[-1]) < bic(right_signs[0])
+    assert table["regressors"].tolist() == right_signs + wrong_signs
+    assert table["rank"].tolist() == [1, 2, 3, 4, 5, 6]
+    assert_allclose(table["bic"], [bic(names) for names in table["regressors"]])
 
 
 @pytest.mark.parametrize("dynamics", ["static", "ar1"])

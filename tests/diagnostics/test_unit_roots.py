@@ -101,14 +101,14 @@ def test_the_warning_names_only_the_integrated_regressors():
     assert message.startswith("owner: the outcome and walk look non-stationary")
 
 
-def test_sound_regressions_pass_quietly():
+def test_sound_regressions_give_no_warning():
     a, b, c = cointegrated().values()
     assert not warned(warn_if_spurious, a, {"b": b, "c": c}, a - 2 * b + c)
     assert not warned(warn_if_spurious, noise(0, 160), {"b": b}, b)
     assert not warned(warn_if_spurious, a[:5], {"b": b[:5]}, a[:5])
 
 
-def test_a_system_is_doubted_only_without_cointegration():
+def test_a_system_is_warned_of_only_without_cointegration():
     series = cointegrated()
     assert not warned(warn_if_levels_drift_apart, series)
     assert "b, c look non-stationary" in warned(warn_if_levels_drift_apart, {name: series[name] for name in "bc"})[0]

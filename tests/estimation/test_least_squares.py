@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from downturn.stats.autocorrelation import breusch_godfrey, newey_west_lags
+from downturn.stats.autocorrelation import breusch_godfrey, ljung_box, newey_west_lags
 from downturn.stats.least_squares import least_squares
 from simulated_sectors import LENGTH, simulated_series
 
@@ -79,3 +80,12 @@ def test_breusch_godfrey_leaves_a_degree_of_freedom():
 
 def test_newey_west_rule_of_thumb():
     assert [newey_west_lags(rows) for rows in (20, 50, 100, 300)] == [2, 3, 4, 5]
+
+
+def test_ljung_box_matches_statsmodels_and_counts_only_pairs_that_exist():
+    values = np.random.default_rng(0).standard_normal(40).cumsum()
+    expected = acorr_ljungbox(values, [6], model_df=2).iloc[0]
+    test = ljung_box(values, np.arange(40), 6, fitted_terms=2)
+    assert (test.statistic, test.p_value) == pytest.approx(tuple(expected))
+    # Two pairs of neighbours, each with product -1: r = -2 / 4, and Q = 4 · 6 · r² / 2.
+    assert ljung_box(np.array([1.0, -1, -1, 1]), np.array([0, 1, 5, 6]), 1).statistic == pytest.approx(3)

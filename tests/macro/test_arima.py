@@ -4,7 +4,7 @@ from scipy import linalg, stats
 from statsmodels.tsa.arima_process import arma_acovf
 
 from downturn.base.periods import Window
-from downturn.economy.macro import climb
+from downturn.economy.macro import arima_fit
 from downturn.economy.macro.arima_order import Order, is_stable, largest_root
 from downturn.economy.macro.arma_likelihood import Likelihood
 from downturn.economy.macro.stored import load
@@ -139,7 +139,7 @@ def test_units_do_not_matter(unit):
 
 
 def test_a_fit_that_did_not_converge_is_never_used(monkeypatch):
-    monkeypatch.setattr(climb, "ITERATIONS", 1)
+    monkeypatch.setattr(arima_fit, "MAX_ITERATIONS", 1)
     with pytest.raises(StudyError, match=r"macro: x: ARIMA\(1,0,1\) did not converge"):
         given(MIXED, {"ar": 1, "ma": 1})
     with pytest.warns(StudyWarning, match="leaves autocorrelation"):

@@ -150,12 +150,12 @@ def test_a_recession_runs_from_the_study_file_to_the_stress_tables(tmp_path):
     assert list(rows) == pytest.approx([1] * 2 * 2 * 5)
 
 
-@pytest.mark.parametrize(("default_cycle", "doubted"), [(1, False), (-1, True)])
-def test_shifts_that_miss_the_default_rates_are_warned_of(tmp_path, default_cycle, doubted):
+@pytest.mark.parametrize(("default_cycle", "warned"), [(1, False), (-1, True)])
+def test_shifts_that_miss_the_default_rates_are_warned_of(tmp_path, default_cycle, warned):
     matrices = history().probabilities
     pds = history(default_cycle * true_shifts()).probabilities[..., -1]
     # The worst grade's row would follow its own defaults, so it keeps its average PD where they run backwards.
-    pds[:, -1] = AVERAGE[-1, -1] if doubted else pds[:, -1]
+    pds[:, -1] = AVERAGE[-1, -1] if warned else pds[:, -1]
     matrices[..., :-1] *= ((1 - pds) / (1 - matrices[..., -1]))[..., None]
     matrices[..., -1] = pds
     issuers = np.array([1000, 5000, 50_000, 100])
@@ -167,5 +167,5 @@ def test_shifts_that_miss_the_default_rates_are_warned_of(tmp_path, default_cycl
     fit = tables["migration/default_fit"]
     assert list(fit["default_rate"]) == pytest.approx(pds @ issuers / issuers.sum())
     assert list(fit["unshifted"]) == pytest.approx([fit["default_rate"].mean()] * len(YEARS))
-    assert np.allclose(fit["shifted"], fit["default_rate"], atol=0.003) != doubted
-    assert any("miss the yearly default rates" in str(message) for message in tables["warnings"]["message"]) == doubted
+    assert np.allclose(fit["shifted"], fit["default_rate"], atol=0.003) != warned
+    assert any("miss the yearly default rates" in str(message) for message in tables["warnings"]["message"]) == warned

@@ -22,7 +22,7 @@ def from_firms(folder, table, step="run", sample=None, **keys):
 
 
 def known_at(run, year):
-    # The back-test, too, keeps quiet about past origins.
+    # The back-test, too, gives no warnings about past origins.
     with recorded_warnings():
         return matrices_known_at(run.study.migration, run, Dataset(Frequency.ANNUAL, Window(end=year), {}))
 

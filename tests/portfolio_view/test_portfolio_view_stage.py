@@ -47,8 +47,8 @@ def test_without_a_macro_model_a_spurious_regression_is_warned_about(tmp_path):
     section = {"transform": "logit", "own_lags": 0, "segments": {"firms": {"rate": "firms", "regressors": ["wander"]}}}
     tables = built(tmp_path, series, portfolio_view=section)
     assert tables["portfolio_view/search"].empty
-    for doubt in ("may be spurious", "residuals are autocorrelated"):
-        assert tables["warnings"]["message"].str.contains(doubt).any()
+    for phrase in ("may be spurious", "residuals are autocorrelated"):
+        assert tables["warnings"]["message"].str.contains(phrase).any()
 
 
 def test_a_negative_ratio_stops_the_stage(tmp_path):

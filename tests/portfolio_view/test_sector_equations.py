@@ -101,8 +101,8 @@ def test_an_explosive_ratio_gets_no_error_correction_and_two_warnings():
     with pytest.warns(StudyWarning) as caught:
         fit = fitted(series, error_correction=True)
     assert "lagged_level" not in fit.coefficients()
-    for doubt in ("no pull back", "is explosive"):
-        assert any(doubt in str(warning.message) for warning in caught)
+    for phrase in ("no pull back", "is explosive"):
+        assert any(phrase in str(warning.message) for warning in caught)
 
 
 def test_shrinkage_scales_slopes_by_their_t_statistic_and_spares_dummies():
@@ -113,7 +113,7 @@ def test_shrinkage_scales_slopes_by_their_t_statistic_and_spares_dummies():
     assert shrunk.coefficients()["gdp"] == pytest.approx(kept * plain.coefficients()["gdp"])
 
 
-def test_a_sound_study_raises_no_doubt():
+def test_a_sound_study_raises_no_warning():
     with warnings.catch_warnings(action="error"):
         assert fitted().statistic("hac_lags") == 4
 

@@ -78,11 +78,11 @@ def test_same_series_in_any_form(content):
     ],
 )
 def test_legacy_code_pages(name, encoding):
-    with warnings.catch_warnings(record=True) as doubts:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         reading = source(f"year;{name}\n2009;1\n".encode(encoding))
     assert (list(reading.data.series), reading.detected["encoding"]) == ([name], encoding)
-    assert len(doubts) == (encoding != "cp1252")
+    assert len(caught) == (encoding != "cp1252")
 
 
 def test_wrong_encoding_override():

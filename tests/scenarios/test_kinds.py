@@ -98,7 +98,7 @@ def test_a_yearly_file_fixes_yearly_means(tmp_path):
         ({"replay": "2023Q1"}, None, "history ends 4 periods into the replay"),
     ],
 )
-def test_doubtful_scenarios_warn(tmp_path, scenario, future, expected):
+def test_questionable_scenarios_warn(tmp_path, scenario, future, expected):
     assert any(expected in message for message in run(tmp_path, scenario, future).warnings)
 
 

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from downturn.base.arrays import Floats
-from downturn.data.diagnostics.schemas import PERCENTS
 from downturn.stats.johansen_tables import critical_values
 from downturn.stats.system import System, restricted_terms
-from downturn.study.diagnostics import LEVELS
+from downturn.study.diagnostics import LEVELS, PERCENTS
 
 
 @dataclass(frozen=True)

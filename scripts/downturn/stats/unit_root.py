@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from downturn.base.arrays import Booleans, Floats, Integers
+from downturn.stats.autocorrelation import lagged_products
 
 FEWEST_OBSERVATIONS = 10
 _ROUNDING = 1e-10
@@ -93,11 +94,6 @@ def residuals_are_stationary(residuals: Floats, integrated_regressors: int) -> b
     test = adf(residuals - residuals.mean(), "none")
     surface = _ENGLE_GRANGER_CRITICAL[min(integrated_regressors, len(_ENGLE_GRANGER_CRITICAL)) - 1]
     return test.value < _at_size(surface, test.observations)
-
-
-def lagged_products(values: Floats, lags: int) -> Floats:
-    """The sums of x[t] x[t - k], for k from 1 to `lags`."""
-    return np.array([values[lag:] @ values[:-lag] for lag in range(1, lags + 1)])
 
 
 def _at_size(surface: tuple[float, ...], observations: int) -> float:

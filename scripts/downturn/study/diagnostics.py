@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, ValidationError, ValidatorFunctionWr
 from downturn.study.base import Expression, Section
 
 LEVELS = (0.1, 0.05, 0.01)
+PERCENTS = (10, 5, 1)
 MOST_LAGS = 60
 MOST_JOHANSEN_SERIES = 11
 

@@ -31,8 +31,8 @@ def search_table(model: Model) -> pd.DataFrame:
             "segment": name,
             "rank": rank,
             "regressors": "; ".join(candidate.regressors),
-            "passed": not candidate.objections,
-            "objections": "; ".join(candidate.objections),
+            "passed": not candidate.verdict.broken_rules,
+            "objections": "; ".join(candidate.verdict.broken_rules),
             "chosen": rank == 1,
         }
         for name, candidates in model.candidates.items()

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy import special
 
 from downturn.base.arrays import Floats, Integers
-from downturn.stats.least_squares import on_grid
+from downturn.stats.autocorrelation import autocorrelations, ljung_box
 
 LEAST_OVERLAP = 5
 
@@ -42,9 +41,7 @@ def valid_correlation(correlation: Floats) -> Floats:
 
 def first_autocorrelation(periods: Integers, path: Floats) -> tuple[float, float]:
     """With its Ljung-Box p-value. Periods on either side of a gap are not neighbours."""
-    pairs = int(np.sum(np.diff(periods) == 1))
-    if not pairs or not np.ptp(path):
+    has_neighbours = (np.diff(periods) == 1).any()
+    if not has_neighbours or not np.ptp(path):
         return np.nan, np.nan
-    centred = on_grid(path - path.mean(), periods)
-    autocorrelation = float(centred[1:] @ centred[:-1] / (centred @ centred))
-    return autocorrelation, float(special.chdtrc(1, len(path) * (len(path) + 2) * autocorrelation**2 / pairs))
+    return float(autocorrelations(path, periods, 1)[0]), ljung_box(path, periods, 1).p_value

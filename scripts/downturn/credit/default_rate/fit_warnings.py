@@ -40,11 +40,11 @@ def warn_about_fit(model: Model) -> None:
     _warn_of_thin_counts(model)
     _warn_of_autocorrelation(model)
     for name, (best, *_) in model.candidates.items():
-        if best.objections:
+        if best.verdict.broken_rules:
             warn(
                 WarningKind.WEAK_EQUATION,
                 f"No model in the search for {name} passes every rule. The best, with {listing(best.regressors)}, is "
-                f"used although {listing(best.objections)}.",
+                f"used although {listing(best.verdict.broken_rules)}.",
             )
     for names, fit in model.fits.items():
         _warn_of_joint_fit(names, fit, model.section.factors)

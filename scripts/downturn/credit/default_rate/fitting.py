@@ -5,15 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from downturn.credit.default_rate.ascent import NotConverged, Point
 from downturn.credit.default_rate.correlation import path_correlation, valid_correlation
 from downturn.credit.default_rate.estimate import Estimate, FactorPath, SegmentEstimate, deviation_of, with_factor_terms
 from downturn.credit.default_rate.observations import Counts, Design, Observations, Rates
 from downturn.credit.default_rate.static_counts import fit_static_counts, integrate
 from downturn.credit.default_rate.static_rates import fit_static_rates, reveal_factor
 from downturn.credit.default_rate.structures import CommonFactor, CorrelatedFactors, Process
+from downturn.stats.optimiser import NotConverged, Point
 
-# The likelihood can peak both at a fleeting factor and at a persistent one.
+# The likelihood can have a maximum both at a fleeting factor and at a persistent one.
 PHI_STARTS = (-0.6, 0.3, 0.93)
 ROUGH_TOLERANCE = 1e-4
 
@@ -29,11 +29,14 @@ def fit_segment(data: Observations, dynamic: bool = False) -> Estimate:
         return static
     from downturn.credit.default_rate.joint import JointModel
 
-    model, peaks = JointModel([data], CorrelatedFactors([True])), []
+    model = JointModel([data], CorrelatedFactors([True]))
+    maxima = []
     for phi in PHI_STARTS:
         with suppress(NotConverged):
-            peaks.append(model.climb(model.start(static.segments, np.array([phi]), np.eye(1)), ROUGH_TOLERANCE))
-    return model.estimate(model.climb(_highest(peaks).parameters))
+            start = model.start(static.segments, np.array([phi]), np.eye(1))
+            maxima.append(model.optimise(start, ROUGH_TOLERANCE))
+    refined = model.optimise(_highest(maxima).parameters)
+    return model.estimate(refined)
 
 
 def fit_jointly(segments: Sequence[Observations], dynamic: Sequence[bool], common: bool = False) -> Estimate:
@@ -48,45 +51,54 @@ def fit_jointly(segments: Sequence[Observations], dynamic: Sequence[bool], commo
     def model_of(flags: Sequence[bool]) -> JointModel:
         return JointModel(segments, CommonFactor(len(segments), flags[0]) if common else CorrelatedFactors(flags))
 
-    model, peaks = model_of(dynamic), []
+    model = model_of(dynamic)
+    maxima = []
     with suppress(NotConverged):
-        peaks.append(model.climb(model.start(alone, phi, correlation)))
+        maxima.append(model.optimise(model.start(alone, phi, correlation)))
     if any(dynamic) and len(segments) > 1:
-        # A thin segment's own phi can lie under another peak than the one that the other segments point to.
+        # A thin segment's own phi can lie near another maximum than the one that the other segments point to.
         for shared in PHI_STARTS[1:]:
             with suppress(NotConverged):
                 start = model.start(alone, np.full(len(segments), shared), correlation)
-                rough = model.climb(start, ROUGH_TOLERANCE)
-                if not peaks or rough.value > _highest(peaks).value:
-                    peaks.append(model.climb(rough.parameters))
-    if any(dynamic) and (common or not peaks or model.has_extreme_phi(_highest(peaks))):
-        # The likelihood flattens as phi nears 1, and a climb can stall there below the static model that it nests.
-        static, flat = model_of([False] * len(segments)), np.zeros(model.structure.dynamic.sum())
+                rough = model.optimise(start, ROUGH_TOLERANCE)
+                if not maxima or rough.value > _highest(maxima).value:
+                    maxima.append(model.optimise(rough.parameters))
+    if any(dynamic) and (common or not maxima or model.has_extreme_phi(_highest(maxima))):
+        # The likelihood flattens as phi nears 1, and the optimiser can stall there, below the nested static model.
+        static = model_of([False] * len(segments))
+        zero_phi = np.zeros(model.structure.dynamic.sum())
         with suppress(NotConverged):
-            peaks.append(model.climb(np.append(static.climb(static.start(alone, phi, correlation)).parameters, flat)))
-    return model.estimate(_highest(peaks))
+            nested = static.optimise(static.start(alone, phi, correlation))
+            maxima.append(model.optimise(np.append(nested.parameters, zero_phi)))
+    return model.estimate(_highest(maxima))
 
 
-def _highest(peaks: Sequence[Point]) -> Point:
-    if not peaks:
+def _highest(maxima: Sequence[Point]) -> Point:
+    if not maxima:
         raise NotConverged
-    return max(peaks, key=lambda peak: peak.value)
+    return max(maxima, key=lambda point: point.value)
 
 
 def apply_coefficients(data: Design, coefficients: Mapping[str, float]) -> Estimate:
     """A given model; where there are observations, with the factor path and the likelihood that it implies."""
-    deviation, phi = deviation_of(coefficients["rho"]), coefficients.get("phi")
+    deviation = deviation_of(coefficients["rho"])
+    phi = coefficients.get("phi")
     slopes = np.array([coefficients.get(term, 0.0) for term in data.terms]) * np.hypot(1, deviation)
-    index, path, log_likelihood = data.matrix @ slopes, FactorPath.unknown(len(data.periods)), np.nan
+    index = data.matrix @ slopes
+    path = FactorPath.unknown(len(data.periods))
+    log_likelihood = np.nan
     if isinstance(data, Observations) and phi and deviation:
         from downturn.credit.default_rate.laplace import Panel
 
-        panel, process = Panel([data]), Process(np.eye(1), np.array([phi]), np.eye(1) * deviation**2 * (1 - phi**2))
+        panel = Panel([data])
+        process = Process(np.eye(1), np.array([phi]), np.eye(1) * deviation**2 * (1 - phi**2))
         mode = panel.mode(panel.on_grid([index]), process)
-        (path,), log_likelihood = panel.paths(mode), mode.log_likelihood
+        (path,) = panel.paths(mode)
+        log_likelihood = mode.log_likelihood
     elif isinstance(data, Counts):
         integral = integrate(data, index, deviation)
-        path, log_likelihood = integral.path, float(integral.log_likelihood.sum())
+        path = integral.path
+        log_likelihood = float(integral.log_likelihood.sum())
     elif isinstance(data, Rates) and deviation:
         path, log_likelihood = reveal_factor(data, index, deviation)
     covariance = with_factor_terms(np.zeros((0, 0)), len(slopes))

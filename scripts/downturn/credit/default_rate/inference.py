@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from downturn.credit.default_rate.ascent import NotConverged
 from downturn.credit.default_rate.estimate import Z_95, Estimate, rho_of
 from downturn.credit.default_rate.fitting import fit_jointly, fit_segment
 from downturn.credit.default_rate.model import Model
 from downturn.credit.default_rate.observations import Counts, Observations
 from downturn.errors import WarningKind, listing, warn
+from downturn.stats.optimiser import NotConverged
 from downturn.study.default_rate import JOINT
 
 PSEUDO_R2 = ("r2_estrella", "r2_cragg_uhler_1", "r2_cragg_uhler_2", "r2_veall_zimmermann")

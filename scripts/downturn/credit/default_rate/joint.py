@@ -7,12 +7,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from downturn.base.arrays import Booleans, Floats
-from downturn.credit.default_rate.ascent import NotConverged, Point, maximise
 from downturn.credit.default_rate.estimate import FACTOR_TERMS, Estimate, SegmentEstimate
 from downturn.credit.default_rate.laplace import Mode, Panel, likelihood_gradient
 from downturn.credit.default_rate.observations import Observations, Rates
 from downturn.credit.default_rate.profile import Profile
 from downturn.credit.default_rate.structures import PHI_BOUNDARY, Structure
+from downturn.stats.optimiser import NotConverged, Point, maximise
 
 TOLERANCE = 1e-9
 DIFFERENCE_STEP = 2e-4
@@ -49,11 +49,11 @@ class JointModel:
         gradient = np.concatenate([*parts, self.structure.chain(parameters[self._first :], by_process)])
         return Point(parameters, mode.log_likelihood, gradient)
 
-    def climb(self, start: Floats, tolerance: float = TOLERANCE) -> Point:
+    def optimise(self, start: Floats, tolerance: float = TOLERANCE) -> Point:
         return maximise(self.likelihood, start, self.panel.rounding, self._rough_information(start), tolerance)
 
-    def _climb_along(self, start: Floats, free: Booleans) -> Point:
-        """The other parameters stay on their boundaries, which a free climb would leave again by a hair."""
+    def _optimise_along(self, start: Floats, free: Booleans) -> Point:
+        """The other parameters stay on their boundaries, which a free optimiser would leave again by a hair."""
 
         def held(parameters: Floats) -> Point:
             point = self.likelihood(parameters)
@@ -91,9 +91,9 @@ class JointModel:
             newton = root.T @ axes.T @ point.gradient
             if values[0] < -100 * FLAT:
                 # A saddle, as where a column of the Cholesky factor has shrunk to zero too early.
-                point = self.climb(parameters + _capped(axes @ vectors[:, 0]))
+                point = self.optimise(parameters + _capped(axes @ vectors[:, 0]))
             elif newton @ newton > 1e-6:
-                point = self._climb_along(parameters + _capped(axes @ root @ newton), free)
+                point = self._optimise_along(parameters + _capped(axes @ root @ newton), free)
             else:
                 curved = np.linalg.pinv(axes).T @ (vectors * np.sqrt(np.maximum(values, FLAT)))
                 return self._result(point, jacobian @ root, curved @ curved.T + np.diag(~free * 1.0))

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from downturn.base.arrays import Floats
-from downturn.credit.default_rate.ascent import NotConverged
 from downturn.credit.default_rate.estimate import FactorPath
 from downturn.credit.default_rate.observations import Observations
 from downturn.credit.default_rate.smoother import Covariances, Smoother
 from downturn.credit.default_rate.structures import Process
+from downturn.stats.optimiser import NotConverged
 
 
 @dataclass(frozen=True)

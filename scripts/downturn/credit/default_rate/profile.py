@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from downturn.base.arrays import Floats
-from downturn.credit.default_rate.ascent import NotConverged, Objective, Point, maximise
 from downturn.credit.default_rate.estimate import Z_95
+from downturn.stats.optimiser import NotConverged, Objective, Point, maximise
 
 LARGEST_LOG_DEVIATION = np.log(5)
 """An interval that reaches this, a rho of 0.96, is reported as reaching 1."""
@@ -19,8 +19,8 @@ class Profile:
     rounding: float
     log_deviation: Callable[[Floats], tuple[float, Floats]]
     """The quantity profiled, and its gradient."""
-    peak: float
-    """The maximum of the log-likelihood."""
+    maximum: float
+    """Of the log-likelihood."""
     negligible: float
     """A deviation that counts as zero."""
 
@@ -43,11 +43,11 @@ class Profile:
         wanted, slope = position + side * Z_95 * spread, -side * Z_95 / spread
         stiffness = 100 / spread**2
         for _ in range(60):
-            point = self._pulled(parameters, information, wanted - slope / stiffness, stiffness)
+            point = self._penalised(parameters, information, wanted - slope / stiffness, stiffness)
             position = self.log_deviation(point.parameters)[0]
             pull = position - (wanted - slope / stiffness)
             slope = stiffness * pull
-            root = np.sqrt(2 * max(self.peak - point.value - stiffness * pull**2 / 2, 1e-12))
+            root = np.sqrt(2 * max(self.maximum - point.value - stiffness * pull**2 / 2, 1e-12))
             move = (root - Z_95) * root / slope if side * slope < 0 and root > 0.1 else side * np.inf
             if abs(root - Z_95) < 5e-3 + self.rounding and abs(move) < spread:
                 return float(np.exp(position + move))
@@ -67,8 +67,8 @@ class Profile:
                 wanted = (inside + outside) / 2 if np.isfinite(outside) else position + side
         raise NotConverged
 
-    def _pulled(self, start: Floats, information: Floats, target: float, stiffness: float) -> Point:
-        """The maximum when a spring pulls the log deviation towards `target`. It lies exactly on the profile."""
+    def _penalised(self, start: Floats, information: Floats, target: float, stiffness: float) -> Point:
+        """The maximum when a quadratic penalty pulls the log deviation towards `target`. It is on the profile."""
 
         def objective(parameters: Floats) -> Point:
             point = self.objective(parameters)

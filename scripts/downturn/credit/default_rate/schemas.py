@@ -128,7 +128,10 @@ COMPARISON = Schema(
 SEARCH = Schema(
     "default_rate/search",
     "Every model that a search tried, on the sample that all candidates share.",
-    (SEGMENT, integer("rank", "1 for the chosen model: fewest broken rules first, then lowest BIC.")),
+    (
+        SEGMENT,
+        integer("rank", "1 for the chosen model: expected signs first, then passing every rule, then BIC."),
+    ),
     (
         text("regressors", "The candidates in the model, joined by `; `."),
         integer("observations", "Periods in the shared sample."),

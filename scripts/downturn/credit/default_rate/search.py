@@ -9,7 +9,7 @@ from downturn.credit.default_rate.fitting import fit_segment
 from downturn.credit.default_rate.identification import require_identified
 from downturn.credit.default_rate.observations import Observations
 from downturn.errors import StudyError
-from downturn.stats.candidates import SearchRules, candidate_models
+from downturn.stats.search import Effect, SearchRules, Verdict, candidate_models, ranking
 from downturn.stats.significance import p_values
 from downturn.study.base import Search
 
@@ -17,17 +17,16 @@ from downturn.study.base import Search
 @dataclass(frozen=True)
 class Candidate:
     regressors: tuple[str, ...]
-    objections: tuple[str, ...]
+    verdict: Verdict
     observations: int
     log_likelihood: float = np.nan
     aic: float = np.nan
-    bic: float = np.nan
-    """NaN for a model that could not be estimated."""
 
 
 def allowed_models(search: Search, data: Observations) -> dict[tuple[str, ...], tuple[str, ...]]:
     """Each set of candidates that may enter together, with all the terms of its model. `data` holds every candidate."""
-    rules, candidates = SearchRules(search), search.terms()
+    rules = SearchRules(search)
+    candidates = search.terms()
     return {
         model: tuple(term for term in data.terms if term in model or term not in candidates)
         for model in candidate_models(search)
@@ -49,21 +48,28 @@ def require_searchable(search: Search, data: Observations, dynamic: bool, freque
 
 
 def rank_candidates(search: Search, data: Observations, dynamic: bool, frequency: Frequency) -> list[Candidate]:
-    """Best first: by the number of broken rules, then by BIC."""
-    rules, tried = SearchRules(search), []
-    for model, terms in allowed_models(search, data).items():
-        sample = data.keeping(terms)
-        try:
-            require_identified(sample, dynamic, frequency)
-            fit = fit_segment(sample, dynamic)
-        except StudyError as error:
-            tried.append(Candidate(model, (str(error),), len(data.periods)))
-            continue
-        (segment,) = fit.segments
-        tests = zip(terms, segment.coefficients, p_values(segment.coefficients, segment.std_errors), strict=False)
-        broken = [rule for term, *test in tests if term in model for rule in rules.objections(term, *test)]
-        tried.append(Candidate(model, tuple(broken), fit.observations, fit.log_likelihood, fit.aic, fit.bic))
-    tried.sort(key=lambda one: (np.isnan(one.bic), len(one.objections), np.nan_to_num(one.bic)))
-    if tried and np.isnan(tried[0].bic):
-        raise StudyError(f"no model of the search can be estimated: {tried[0].objections[0]}")
+    """Every model of the search, best first."""
+    rules = SearchRules(search)
+    tried = [
+        _candidate(model, data.keeping(terms), rules, dynamic, frequency)
+        for model, terms in allowed_models(search, data).items()
+    ]
+    tried.sort(key=lambda candidate: ranking(candidate.verdict))
+    if tried and not tried[0].verdict.fitted:
+        raise StudyError(f"no model of the search can be estimated: {tried[0].verdict.broken_rules[0]}")
     return tried
+
+
+def _candidate(
+    model: tuple[str, ...], sample: Observations, rules: SearchRules, dynamic: bool, frequency: Frequency
+) -> Candidate:
+    try:
+        require_identified(sample, dynamic, frequency)
+        fit = fit_segment(sample, dynamic)
+    except StudyError as error:
+        return Candidate(model, Verdict((str(error),)), len(sample.periods))
+    (segment,) = fit.segments
+    significance = p_values(segment.coefficients, segment.std_errors)
+    effects = map(Effect, sample.terms, segment.coefficients, significance)
+    verdict = rules.judge((effect for effect in effects if effect.term in model), fit.bic)
+    return Candidate(model, verdict, fit.observations, fit.log_likelihood, fit.aic)

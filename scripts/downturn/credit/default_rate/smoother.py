@@ -47,13 +47,13 @@ class Smoother:
         bands[size, :, 1] = self._precision * self._scale
         return bands.reshape(2 * size + 1, -1)
 
-    def solve(self, evidence: Floats) -> tuple[Floats, Floats]:
+    def solve(self, weighted: Floats) -> tuple[Floats, Floats]:
         """The states' mean given precision-weighted observations, (periods, states, ...), and the multipliers.
 
         The mean of a period's shocks is their covariance times its multipliers.
         """
         size = len(self._phi)
-        right = np.stack([np.zeros_like(evidence), (evidence.T * self._scale.T).T], axis=1)
+        right = np.stack([np.zeros_like(weighted), (weighted.T * self._scale.T).T], axis=1)
         solution = _solve_bands(self._bands, size, right.reshape(self._bands.shape[1], -1)).reshape(right.shape)
         return solution[:, 1], solution[:, 0]
 

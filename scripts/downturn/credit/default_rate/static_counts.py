@@ -1,4 +1,7 @@
-"""The static one-factor model for counts, by adaptive Gauss-Hermite quadrature."""
+"""The static one-factor model for counts, by adaptive Gauss-Hermite quadrature.
+
+A period's likelihood is the binomial probability of its defaults, integrated over the normal factor.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,17 +9,17 @@ from functools import partial
 import numpy as np
 
 from downturn.base.arrays import Floats
-from downturn.credit.default_rate.ascent import NotConverged, Point, maximise
 from downturn.credit.default_rate.estimate import Estimate, FactorPath, SegmentEstimate, with_factor_terms
 from downturn.credit.default_rate.links import normal_quadrature
 from downturn.credit.default_rate.observations import Counts
 from downturn.credit.default_rate.profile import Profile
+from downturn.stats.optimiser import NotConverged, Point, maximise
 
 NODES, MANY_NODES = 21, 121
 SKEWED_DEVIATION = 0.4
 """Above this, a period with few defaults has so lopsided an integrand that it needs MANY_NODES."""
 QUADRATURE_ERROR = 1e-4
-NEAR_THE_TOP = 1.0
+ROUGH_TOLERANCE = 1.0
 """In log-likelihood. The model without a factor is fitted this roughly, unless it is a close rival."""
 
 
@@ -45,18 +48,18 @@ def integrate(data: Counts, index: Floats, deviation: float) -> Integral:
     nodes, weights = normal_quadrature(MANY_NODES if deviation > SKEWED_DEVIATION else NODES)
     factor = mode + width * nodes[:, None]
     logs = data.log_probability(index - deviation * factor) - factor**2 / 2 + (np.log(weights) + nodes**2 / 2)[:, None]
-    peak = logs.max(axis=0)
-    mass = np.exp(logs - peak)
+    largest = logs.max(axis=0)
+    mass = np.exp(logs - largest)
     total = mass.sum(axis=0)
     moments = np.empty((4, len(index)))
     for moment in moments:
         mass *= factor
         moment[:] = mass.sum(axis=0) / total
-    return Integral(peak + np.log(total * width), mode, moments)
+    return Integral(largest + np.log(total * width), mode, moments)
 
 
 def _modes(data: Counts, index: Floats, deviation: float) -> tuple[Floats, Floats]:
-    """Where each period's integrand peaks, and how wide it is there."""
+    """The mode of each period's integrand, and its width there."""
     factor = deviation * data.precision * (index - data.empirical_index) / (1 + deviation**2 * data.precision)
     for _ in range(100):
         score, precision, _ = data.derivatives(index - deviation * factor)
@@ -90,15 +93,16 @@ def _likelihood_without_factor(data: Counts, coefficients: Floats) -> Point:
 
 def fit_static_counts(data: Counts) -> Estimate:
     basis, to_slopes = data.basis
-    rounding, floor = data.rounding + QUADRATURE_ERROR, np.log(data.negligible_deviation)
+    rounding = data.rounding + QUADRATURE_ERROR
+    floor = np.log(data.negligible_deviation)
     coefficients = basis.T @ data.empirical_index / len(basis)
     # Starting above the binomial noise keeps Newton away from the stationary point at a zero loading.
     noise = np.mean(1 / data.precision)
     variance = np.maximum(np.var(data.empirical_index - basis @ coefficients) - noise, noise.clip(max=1))
     start = np.append(coefficients, np.log(variance) / 2)
     best = maximise(partial(_likelihood, data), start, rounding, abandon=lambda parameters: parameters[-1] < floor)
-    plain = maximise(partial(_likelihood_without_factor, data), coefficients, rounding, tolerance=NEAR_THE_TOP)
-    if best.parameters[-1] < floor or best.value < plain.value + 10 * NEAR_THE_TOP:
+    plain = maximise(partial(_likelihood_without_factor, data), coefficients, rounding, tolerance=ROUGH_TOLERANCE)
+    if best.parameters[-1] < floor or best.value < plain.value + 10 * ROUGH_TOLERANCE:
         plain = maximise(partial(_likelihood_without_factor, data), plain.parameters, rounding)
     at_zero = best.parameters[-1] < floor or best.value < plain.value + data.rounding
     chosen = plain if at_zero else best
@@ -107,7 +111,8 @@ def fit_static_counts(data: Counts) -> Estimate:
         raise NotConverged
 
     size = len(coefficients)
-    slopes, deviation = to_slopes @ chosen.parameters[:size], 0.0 if at_zero else float(np.exp(best.parameters[-1]))
+    slopes = to_slopes @ chosen.parameters[:size]
+    deviation = 0.0 if at_zero else float(np.exp(best.parameters[-1]))
     jacobian = np.pad(to_slopes, (0, len(chosen.parameters) - size))
     jacobian[size:, size:] = deviation
     covariance = with_factor_terms(jacobian @ np.linalg.solve(chosen.information, jacobian.T), size)

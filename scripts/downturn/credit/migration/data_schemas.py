@@ -14,7 +14,7 @@ ISSUERS = number(
     "Issuers in the starting grade, net of withdrawals; for the duration estimator, their years at risk. "
     "Missing where the data gives none.",
 )
-EVIDENCE = (
+COUNT_COLUMNS = (
     number("count", "Observed transitions. Missing where the data gives none, and on a duration matrix's diagonal."),
     ISSUERS,
     number("withdrawn", "Withdrawals from the starting grade. Missing where the data gives none."),
@@ -165,13 +165,13 @@ MATRIX_TABLES = (
         "A transition matrix for each year of the sample. A grade that is empty in a year has no row there. "
         "Empty for a study with one long-run matrix.",
         (text("period", "The year in which the transition ends."), FROM, TO),
-        (PROBABILITY, *EVIDENCE),
+        (PROBABILITY, *COUNT_COLUMNS),
     ),
     Schema(
         "migration/average_matrix",
         "The one-year matrix from the pooled counts of all years.",
         (FROM, TO),
-        (PROBABILITY, *INTERVAL, *EVIDENCE),
+        (PROBABILITY, *INTERVAL, *COUNT_COLUMNS),
     ),
     Schema(
         "migration/generator",

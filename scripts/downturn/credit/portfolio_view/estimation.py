@@ -14,7 +14,7 @@ from downturn.data.diagnostics.spurious import warn_if_spurious
 from downturn.data.series.dataset import Dataset
 from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError, WarningKind, blame, collecting, warn
-from downturn.stats.candidates import candidate_models
+from downturn.stats.search import candidate_models
 from downturn.study.portfolio_view import PortfolioView, Specification, segment_key
 
 # From here on, a severe scenario feels the ceiling of `annual_log_growth`.
@@ -73,7 +73,7 @@ def fit_system(
 
 
 def estimate(section: PortfolioView, dataset: Dataset, macro: MacroModel) -> SystemFit:
-    """The fitted section, with a warning for every doubt about it."""
+    """The fitted section, with its warnings."""
     specifications = section.specifications()
     samples = checked_samples(section, dataset, macro.jump_off, projected=bool(macro.variables))
     system = fit_system(specifications, samples, dataset.frequency, macro, section.macro_correlation, past_errors={})

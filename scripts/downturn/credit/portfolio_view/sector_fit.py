@@ -1,4 +1,4 @@
-"""Estimating one sector: its search, its models, and the doubts about them."""
+"""Estimating one sector: its search, its models, and the warnings about them."""
 
 from dataclasses import dataclass
 
@@ -77,12 +77,13 @@ def _model(regression: SectorRegression, weight: float, scale: float) -> Model:
 
 
 def warn_about_fit(owner: str, fit: SectorFit, specification: Specification) -> None:
-    if fit.candidates and (best := fit.candidates[0]).objections:
+    if fit.candidates and (best := fit.candidates[0]).verdict.broken_rules:
+        broken = " and ".join(best.verdict.broken_rules)
         taken = "gives most weight to" if len(fit.equation.models) > 1 else "takes the best,"
         warn(
             WarningKind.WEAK_EQUATION,
             f"{owner}: no model of the search passes every rule. It {taken} {', '.join(best.regressors)}, although "
-            f"{' and '.join(best.objections)}. Try other candidates, lags or own_lags; see portfolio_view/search.",
+            f"{broken}. Try other candidates, lags or own_lags; see portfolio_view/search.",
         )
     if not fit.candidates and fit.autocorrelation.p_value < AUTOCORRELATION_WARNING_LEVEL:
         warn(

@@ -1,10 +1,9 @@
 """The tables of the diagnostics stage."""
 
 from downturn.base.tables.schema import Schema, flag, fraction, integer, number, text
-from downturn.study.diagnostics import Diagnostics
+from downturn.study.diagnostics import PERCENTS, Diagnostics
 
 SERIES = text("series", "The series, as typed in the study.")
-PERCENTS = (10, 5, 1)
 RANK = integer("rank", "The null hypothesis: at most this many cointegrating relations.")
 RANK_TESTS = (
     number("eigenvalue", "The next largest eigenvalue."),

@@ -24,7 +24,7 @@ def warn_if_spurious(owner: str, outcome: Floats, regressors: Mapping[str, Float
 
 
 def warn_if_levels_drift_apart(owner: str, variables: Mapping[str, Floats]) -> None:
-    """The same doubt for a system in which every variable is regressed on the others."""
+    """The same warning for a system in which every variable is regressed on the others."""
     integrated = {name: values for name, values in variables.items() if _integrated(values)}
     if len(integrated) < 2:
         return

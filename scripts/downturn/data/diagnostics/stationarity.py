@@ -8,10 +8,9 @@ from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 
 from downturn.base.arrays import Booleans, Floats
 from downturn.data.diagnostics.sampled import Sampled
-from downturn.data.diagnostics.schemas import PERCENTS
 from downturn.data.diagnostics.spurious import has_two_values
 from downturn.stats.unit_root import Statistic, Untestable, adf, kpss
-from downturn.study.diagnostics import LEVELS
+from downturn.study.diagnostics import LEVELS, PERCENTS
 
 MOST_DIFFERENCES = 2
 _REGRESSIONS = {"none": "n", "constant": "c", "trend": "ct"}

@@ -50,7 +50,7 @@ class Times:
 
 
 def read_times(cells: Cells, order: str | None = None, frequency: Frequency | None = None) -> Times:
-    """Raises only when the column as a whole is in doubt; the caller reports `unreadable` cells by row."""
+    """Raises only when the column as a whole is ambiguous; the caller reports `unreadable` cells by row."""
     cells = cells.without_time_of_day().compacted()
     codes, texts = cells.codes, _with_october_restored(cells.texts)
     labels = {text: label for text in texts if (label := parse_label(text))}

@@ -141,7 +141,7 @@ class Spellings:
         return np.abs(self.as_point - self.as_comma) > 0
 
     @cached_property
-    def evidence(self) -> Integers:
+    def proven_marks(self) -> Integers:
         """The decimal mark that a text proves, if any."""
         proves = np.where(np.isnan(self.as_comma), _POINT, _COMMA * np.isnan(self.as_point))
         return (proves * (self.numeric & ~self.bracketed)).astype(np.int8)
@@ -158,7 +158,7 @@ def decimal_mark_of(grid: Grid, rows: Integers, columns: ArrayLike, options: Raw
     cells = grid.cells(sample_of(rows), columns)
     spellings = Spellings(cells.distinct, options)
     numeric = spellings.numeric[cells.codes].sum(axis=0) > (~spellings.missing[cells.codes]).sum(axis=0) / 2
-    proofs = (spellings.evidence[cells.codes] * ~cells.typed)[:, numeric]
+    proofs = (spellings.proven_marks[cells.codes] * ~cells.typed)[:, numeric]
     proven = [mark for mark, code in _MARKS.items() if (proofs == code).any()]
     return proven[0] if len(proven) == 1 else None
 
@@ -207,12 +207,12 @@ def read_numbers(
 
 
 def _decimal_marks(spellings: Spellings, cells: Cells, options: RawFile) -> tuple[Integers, Booleans]:
-    """Each column's mark by its own evidence, and whether some of its cells use the other."""
+    """Each column's mark from its own cells, and whether some of its cells use the other."""
     width = cells.codes.shape[1]
     if given := options.decimal or {",": ".", ".": ","}.get(options.thousands or ""):
         return np.full(width, _MARKS[given]), np.zeros(width, dtype=bool)
-    evidence = spellings.evidence[cells.codes] * ~cells.typed
-    points, commas = (evidence == _POINT).sum(axis=0), (evidence == _COMMA).sum(axis=0)
+    proofs = spellings.proven_marks[cells.codes] * ~cells.typed
+    points, commas = (proofs == _POINT).sum(axis=0), (proofs == _COMMA).sum(axis=0)
     return np.where(commas > points, _COMMA, _POINT * (points > 0)), (points > 0) & (commas > 0)
 
 
@@ -232,8 +232,8 @@ def _mark_from_context(spellings: Spellings, codes: Integers, series: Integers, 
     if (shrunk > 20 * grown).any():
         return _UNDECIDED if shared == as_decimal else as_grouping
     # Between semicolons, 12 beside 870.500 suggests grouping; the points elsewhere may be in codes such as 41.2.
-    doubtful = has_points and grid.detected.get("separator") == ";" and ((point == comma) & (point > 0)).any()
-    return _UNDECIDED if doubtful and shared == _POINT else shared
+    ambiguous = has_points and grid.detected.get("separator") == ";" and ((point == comma) & (point > 0)).any()
+    return _UNDECIDED if ambiguous and shared == _POINT else shared
 
 
 def _spread(sizes: Floats, series: Integers) -> Floats:

@@ -171,7 +171,7 @@ def check_rows(grid: Grid, table: PeriodsDown, options: Source) -> None:
     numbers, words = (kind.sum(axis=1) for kind in kinds_of(cells, options))
     labels = table.time.labels(grid, rows).listed()
     titles = [grid.row(row) for row in grid.used_rows[grid.used_rows < first][-TOP_ROWS:]]
-    doubtful = []
+    unclear = []
     for row, label, has_numbers, has_words in zip(rows, labels, numbers, words, strict=True):
         if first < row < last and grid.row(row) in titles:
             continue
@@ -185,9 +185,9 @@ def check_rows(grid: Grid, table: PeriodsDown, options: Source) -> None:
                 "Save it as a file of its own, or list the row under `ignore_rows` if they are the same."
             )
         if has_numbers and (row > last or row == first - 1) and not label.endswith(":"):
-            doubtful.append(row)
-    if doubtful:
-        rows_have = describe_rows(np.array(doubtful))
+            unclear.append(row)
+    if unclear:
+        rows_have = describe_rows(np.array(unclear))
         warn(
             WarningKind.DATA, f"{grid.path}: {rows_have} numbers but no period, not read. `ignore_rows` confirms this."
         )

@@ -112,7 +112,7 @@ def _near(causes: Integers, own: Frequency, root: Term, periods: Integers, frequ
 
 
 def _require_defined(evaluator: Evaluator, short: Mapping[str, Term | TimeSeries], lost: int) -> None:
-    """Data that merely stops is a doubt, but a period lost to a function's domain is a mistake."""
+    """Data that merely stops gets a warning, but a period lost to a function's domain is a mistake."""
     for name, column in short.items():
         if isinstance(column, Term) and (fault := _fault_near(evaluator, column, np.array([lost]))):
             raise StudyError(f"{name} has no value in {evaluator.frequency.label(lost)}, because {fault}")

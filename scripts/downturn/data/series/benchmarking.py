@@ -86,10 +86,10 @@ def chow_lin(weights: sparse.csr_array, totals: Floats, design: Floats) -> tuple
         deviance = len(totals) * np.log(squares) + errors.log_determinant()
         return deviance, design @ np.linalg.solve(triangle, coefficients) + spread
 
-    # The likelihood can have two peaks, so a grid picks the one to climb.
+    # The likelihood can have two maxima, so a grid picks the one to refine.
     grid = np.r_[np.linspace(0, 0.9, 10), 0.95, 0.98, 0.99, LARGEST_RHO]
     best = int(np.argmin([fit(rho)[0] for rho in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    climbed = minimize_scalar(lambda rho: fit(rho)[0], bounds=bounds, method="bounded", options={"xatol": 1e-9})
-    rho = float(min(grid[best], climbed.x, key=lambda rho: fit(rho)[0]))
+    refined = minimize_scalar(lambda rho: fit(rho)[0], bounds=bounds, method="bounded", options={"xatol": 1e-9})
+    rho = float(min(grid[best], refined.x, key=lambda rho: fit(rho)[0]))
     return fit(rho)[1], rho

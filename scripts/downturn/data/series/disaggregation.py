@@ -82,8 +82,8 @@ def joined(term: Term, history: TimeSeries, revised: TimeSeries, coarse: TimeSer
     weights = sparse.vstack([sparse.eye_array(len(past), len(problem.periods)), problem.weights[still_open]], "csr")
     totals = np.concatenate([history.at(past), problem.totals[still_open]])
     proportional = term.options["method"] == "proportional"
-    bend = benchmarking.proportional_denton if proportional else benchmarking.additive_denton
-    return problem.series(frequency, bend(weights, totals, revised.at(problem.periods)))
+    denton = benchmarking.proportional_denton if proportional else benchmarking.additive_denton
+    return problem.series(frequency, denton(weights, totals, revised.at(problem.periods)))
 
 
 def _covered_by(indicator: TimeSeries, coarse: TimeSeries, term: Term) -> TimeSeries:

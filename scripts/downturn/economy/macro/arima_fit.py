@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import optimize
 
 from downturn.base.arrays import Floats
 from downturn.economy.macro.arima_order import (
@@ -21,15 +22,18 @@ from downturn.economy.macro.arima_order import (
     partial_correlations,
 )
 from downturn.economy.macro.arma_likelihood import Likelihood, Whitened
-from downturn.economy.macro.climb import climb, covariance_at_peak
-from downturn.economy.macro.residual_tests import LjungBox, ljung_box
 from downturn.errors import StudyError
+from downturn.stats.autocorrelation import AutocorrelationTest, ljung_box, ljung_box_lags
 from downturn.stats.design import collinear_terms, require_estimable, require_observations
+from downturn.stats.information import inverse_information
 from downturn.stats.system import System
 
-# Slopes of the log likelihood per observation at which to stop: for comparing candidates, and for estimates.
+# Gradients of the log likelihood per observation at which to stop: for comparing candidates, and for estimates.
 ROUGH, FINE = 3e-3, 2e-6
 ATTEMPTS = 4
+MAX_ITERATIONS = 40
+_DIFFERENCE_STEP = 1e-8
+_NO_GAIN = 1e-8
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class ArimaFit:
     estimates: Floats
     """The ARMA coefficients, then the slopes of the deterministic terms."""
     whitened: Whitened
-    stopped: bool
+    converged: bool
     """Whether the optimiser met its tolerance. `covariance` confirms that it did so at a maximum."""
 
     @property
@@ -67,8 +71,11 @@ class ArimaFit:
         return -2 * self.log_likelihood + (len(self.terms) + 1) * math.log(self.likelihood.count)
 
     @cached_property
-    def ljung_box(self) -> LjungBox:
-        return ljung_box(self.residuals, self.likelihood.kept, len(self.order.names), self.order.season)
+    def ljung_box(self) -> AutocorrelationTest:
+        periods = np.flatnonzero(self.likelihood.kept)
+        arma_terms = len(self.order.names)
+        lags = ljung_box_lags(len(periods), arma_terms, self.order.season)
+        return ljung_box(self.residuals[periods], periods, lags, arma_terms)
 
     @property
     def autoregressive_root(self) -> float:
@@ -86,7 +93,7 @@ class ArimaFit:
         kept = self.likelihood.kept
         slope_errors = np.std(self.residuals[kept]) / np.linalg.norm(self.whitened.columns[kept, 1:], axis=0)
         steps = np.concatenate([np.full(len(self.order.names), 1e-5), 1e-2 * slope_errors])
-        return covariance_at_peak(self.likelihood.log_likelihood, self.estimates, steps) if self.stopped else None
+        return inverse_information(self.likelihood.log_likelihood, self.estimates, steps) if self.converged else None
 
 
 def regression(system: System, variable: str, order: Order) -> tuple[Floats, Floats, list[str]]:
@@ -121,13 +128,13 @@ def fit_arima(
     coefficients = np.array([start.get(name, 0.0) for name in order.names])
     # A moving-average coefficient may run off towards infinity, the mirror image of zero. A restart brings it back.
     for _ in range(ATTEMPTS):
-        coefficients, stopped = _maximise(likelihood, coefficients, tolerance)
-        if stopped:
+        coefficients, converged = _maximise(likelihood, coefficients, tolerance)
+        if converged:
             break
     whitened = likelihood.whitened(coefficients)
     assert whitened is not None, "the optimiser accepts only stationary steps"
     estimates = np.concatenate([coefficients, likelihood.best_slopes(whitened)])
-    return ArimaFit(likelihood, order.names + terms, estimates, whitened, stopped)
+    return ArimaFit(likelihood, order.names + terms, estimates, whitened, converged)
 
 
 def _maximise(likelihood: Likelihood, start: Floats, tolerance: float) -> tuple[Floats, bool]:
@@ -144,8 +151,26 @@ def _maximise(likelihood: Likelihood, start: Floats, tolerance: float) -> tuple[
     first = start.copy()
     for factor in transformed:
         first[order.positions[factor]] = np.arctanh(partial_correlations(order.factors(start)[factor]))
-    best, stopped = climb(lambda free: likelihood.profile(coefficients(free)), first, tolerance)
-    return _invertible(order, coefficients(best)), stopped
+    if not len(first):
+        return first, True
+    # scipy's line search cannot step back from infinity, so a model that is not stationary gets a finite, poor value.
+    penalty = 10 - likelihood.profile(start)
+
+    def objective(free: Floats) -> float:
+        return min(-likelihood.profile(coefficients(free)), penalty)
+
+    def with_gradient(free: Floats) -> tuple[float, Floats]:
+        value = objective(free)
+        moved = np.array([objective(point) for point in free + _DIFFERENCE_STEP * np.eye(len(free))])
+        return value, (moved - value) / _DIFFERENCE_STEP
+
+    options = {"gtol": tolerance, "maxiter": MAX_ITERATIONS}
+    result = optimize.minimize(with_gradient, first, jac=True, method="BFGS", options=options)
+    if result.fun >= penalty:
+        return start, False
+    # At a sharp maximum the error of the numerical gradient exceeds the tolerance, though nothing is left to gain.
+    expected_gain = result.jac @ result.hess_inv @ result.jac
+    return _invertible(order, coefficients(result.x)), bool(result.success or expected_gain < _NO_GAIN)
 
 
 def _invertible(order: Order, coefficients: Floats) -> Floats:

@@ -110,7 +110,7 @@ def _needs_a_difference(system: System, variable: str, order: Order, significanc
 
 
 def _objections(candidate: ArimaFit, significance: float) -> list[str]:
-    if not candidate.stopped:
+    if not candidate.converged:
         return [_NOT_CONVERGED]
     rules = {
         _NOT_INVERTIBLE: candidate.moving_average_root < INVERTIBLE_BELOW,

@@ -31,8 +31,8 @@ def estimate(section: Macro, dataset: Dataset) -> Tables:
     with blame("macro"):
         fit = _estimator(section).fit(section, system)
         tables = fit.tables() | _holdout(section, system)
-    for doubt in fit.doubts:
-        warn(WarningKind.ESTIMATION, f"macro: {doubt}")
+    for message in fit.warnings:
+        warn(WarningKind.ESTIMATION, f"macro: {message}")
     model = load(tables)
     horizon = section.response_horizon or max(10, 3 * system.frequency.per_year)
     freedom = int(min(fit.equations[0].degrees_of_freedom, model.estimated.sum()))

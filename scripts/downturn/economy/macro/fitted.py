@@ -8,7 +8,7 @@ import pandas as pd
 
 from downturn.base.arrays import Floats
 from downturn.base.tables.long_form import long_table
-from downturn.economy.macro.residual_tests import LjungBox
+from downturn.stats.autocorrelation import AutocorrelationTest
 from downturn.stats.significance import p_values
 from downturn.stats.system import System
 from downturn.study.limits import MAX_HORIZON
@@ -25,7 +25,7 @@ class FittedEquation:
     outcome: Floats
     residuals: Floats
     """Both run up to the jump-off. The outcome is the left-hand side, after any differencing."""
-    ljung_box: LjungBox
+    ljung_box: AutocorrelationTest
     differences: int = 0
     seasonal_differences: int = 0
 
@@ -39,11 +39,13 @@ class Fit:
     """(depth of the state, k)."""
     summary: dict[str, object]
     own_tables: dict[str, pd.DataFrame]
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        system, depth = self.system, len(self.innovations)
-        names, labels = system.names, system.frequency.labels(system.periods)
+        system = self.system
+        names = system.names
+        labels = system.frequency.labels(system.periods)
+        depth = len(self.innovations)
         shared = min(len(equation.residuals) for equation in self.equations)
         span = {"start": labels[-shared], "jump_off": labels[-1], "observations": int(system.kept[-shared:].sum())}
         sigma = np.sqrt(np.diag(self.covariance))

@@ -8,9 +8,9 @@ import pandas as pd
 from downturn.base.arrays import Floats
 from downturn.base.tables.long_form import long_table
 from downturn.economy.macro.fitted import Fit, FittedEquation
-from downturn.economy.macro.residual_tests import ljung_box
 from downturn.economy.macro.vector_dynamics import Form, relation_names
 from downturn.errors import StudyError, listing
+from downturn.stats.autocorrelation import ljung_box, ljung_box_lags
 from downturn.stats.johansen import Johansen, johansen
 from downturn.stats.lag_order import best_order, default_max_lags, lag_criteria
 from downturn.stats.significance import p_values
@@ -35,11 +35,16 @@ def fit(section: Macro, system: System) -> Fit:
     criteria = lag_criteria(system, check(section, system))
     lags = best_order(criteria, section.criterion) if section.lags == "auto" else section.lags
     tables = {"macro/lag_selection": criteria.assign(chosen=criteria["lags"] == lags)}
-    summary = {"model": section.model, "lags": lags, "rank": None, "deterministic": section.deterministic}
+    summary: dict[str, object] = {
+        "model": section.model,
+        "lags": lags,
+        "rank": None,
+        "deterministic": section.deterministic,
+    }
     if section.model == "var":
         form = Form.of_var(system.names, list(system.terms), lags)
         equations, covariance, likelihood = _regress(system, lags, form, f"VAR({lags})", differences=0)
-        doubts = []
+        warnings = []
     else:
         tests = johansen(system, lags, section.deterministic)
         rank = tests.rank(section.significance) if section.rank == "auto" else section.rank
@@ -50,40 +55,47 @@ def fit(section: Macro, system: System) -> Fit:
         tables["macro/rank_tests"] = tests.table(section.significance)
         tables["macro/cointegrating_vectors"] = _vectors_table(system, tests, vectors, equations, covariance)
         summary["rank"] = rank
-        doubts = _rank_doubts(section, tests)
+        warnings = _rank_warnings(section, tests)
     no_innovations = np.zeros((lags, len(system.names)))
-    return Fit(system, equations, covariance, no_innovations, summary | {"log_likelihood": likelihood}, tables, doubts)
+    summary["log_likelihood"] = likelihood
+    return Fit(system, equations, covariance, no_innovations, summary, tables, warnings)
 
 
 def _regress(
     system: System, lags: int, form: Form, label: str, differences: int
 ) -> tuple[list[FittedEquation], Floats, float]:
-    """Least squares on all equations: the equations, the residual covariance and the log likelihood."""
+    """Least squares on all equations (Lütkepohl 2005, section 3.2): they, their covariance and the log likelihood."""
     span = system.span(lags)
-    kept, lagged = system.kept[span], system.regressors(span, lags)
-    design, outcomes = lagged @ form.regressors, system.values[span] - lagged @ form.offset
+    kept = system.kept[span]
+    lagged = system.regressors(span, lags)
+    design = lagged @ form.regressors
+    outcomes = system.values[span] - lagged @ form.offset
     orthogonal, triangle = np.linalg.qr(design[kept])
     inverse = np.linalg.inv(triangle)
     coefficients = inverse @ orthogonal.T @ outcomes[kept]
     residuals = outcomes - design @ coefficients
     count, width = residuals[kept].shape
-    products, freedom = residuals[kept].T @ residuals[kept], count - len(form.names)
+    products = residuals[kept].T @ residuals[kept]
+    degrees_of_freedom = count - len(form.names)
+    covariance = products / degrees_of_freedom
+    test_lags = ljung_box_lags(count, lags, system.frequency.per_year)
     equations = [
         FittedEquation(
             label,
             form.names,
             coefficients[:, index],
-            inverse @ inverse.T * products[index, index] / freedom,
-            freedom,
+            inverse @ inverse.T * covariance[index, index],
+            degrees_of_freedom,
             outcomes[:, index],
             residuals[:, index],
-            ljung_box(residuals[:, index], kept, lags, system.frequency.per_year),
+            ljung_box(residuals[kept, index], span[kept], test_lags, lags),
             differences,
         )
         for index in range(width)
     ]
-    likelihood = -count / 2 * (width * (1 + math.log(2 * math.pi)) + np.linalg.slogdet(products / count)[1])
-    return equations, products / freedom, float(likelihood)
+    log_determinant = np.linalg.slogdet(products / count)[1]
+    log_likelihood = -count / 2 * (width * (1 + math.log(2 * math.pi)) + log_determinant)
+    return equations, covariance, float(log_likelihood)
 
 
 def _normalised(vectors: Floats, system: System) -> Floats:
@@ -114,7 +126,7 @@ def _vectors_table(
     return long_table(axes, estimate=vectors.T, std_error=errors, p_value=p_values(vectors.T, errors, math.inf))
 
 
-def _rank_doubts(section: Macro, tests: Johansen) -> list[str]:
+def _rank_warnings(section: Macro, tests: Johansen) -> list[str]:
     found = tests.rank(section.significance)
     if section.rank not in ("auto", found):
         return [f"rank is {section.rank}, but the trace test finds {found}. See macro/rank_tests."]

@@ -5,19 +5,23 @@ import pandas as pd
 from downturn.base.periods import Window
 from downturn.base.tables.schema import Tables
 from downturn.credit.migration.gaps.panel import Panel
-from downturn.credit.migration.matrices.estimate import Evidence
+from downturn.credit.migration.matrices.estimate import TransitionCounts
 from downturn.credit.migration.matrices.given import given_tally
 from downturn.credit.migration.matrices.histories import observed, read_actions
 from downturn.credit.migration.matrices.layouts import read_rows, typed_rows
 from downturn.credit.migration.matrices.scale import Scale
 from downturn.credit.migration.matrices.tables import matrix_tables
-from downturn.credit.migration.matrices.transition_counts import firm_evidence, given_evidence, history_evidence
+from downturn.credit.migration.matrices.transition_counts import (
+    firm_transition_counts,
+    given_transition_counts,
+    history_transition_counts,
+)
 from downturn.errors import blame
 from downturn.pipeline.stages.migration_inputs import load_records, sample_years
 from downturn.pipeline.task import Task
 from downturn.study.migration_matrices import Matrix, MatrixFile, MatrixKeys, Ratings
 
-Entry = tuple[Evidence, dict[str, pd.DataFrame]]
+Entry = tuple[TransitionCounts, dict[str, pd.DataFrame]]
 
 
 def run(task: Task) -> Tables:
@@ -35,19 +39,19 @@ def _tables(task: Task, intervals: bool) -> Tables:
     sample = sample_years(task)
     with blame(f"migration.{keys.entry_point}"):
         if keys.ratings:
-            evidence, tables = _from_ratings(task, keys, keys.ratings, sample)
+            transitions, tables = _from_ratings(task, keys, keys.ratings, sample)
         elif given := keys.matrices or keys.matrix:
-            evidence, tables = _from_matrices(task, keys, given, sample)
+            transitions, tables = _from_matrices(task, keys, given, sample)
         else:
-            evidence, tables = _from_firms(task, keys, sample)
-        return matrix_tables(evidence, keys, intervals) | tables
+            transitions, tables = _from_firms(task, keys, sample)
+        return matrix_tables(transitions, keys, intervals) | tables
 
 
 def _from_ratings(task: Task, keys: MatrixKeys, options: Ratings, sample: Window) -> Entry:
     scale = Scale(keys, options.withdrawn)
     actions, labels = read_actions(load_records(task, options), options, scale)
     tables = {"migration/rating_map": scale.table(labels), "migration/rating_actions": actions.table(keys.states)}
-    return history_evidence(observed(actions, options), keys, sample), tables
+    return history_transition_counts(observed(actions, options), keys, sample), tables
 
 
 def _from_matrices(task: Task, keys: MatrixKeys, options: MatrixFile, sample: Window) -> Entry:
@@ -57,11 +61,11 @@ def _from_matrices(task: Task, keys: MatrixKeys, options: MatrixFile, sample: Wi
     else:
         rows = read_rows(load_records(task, options), options, scale)
     has_default_column = scale.default in map(scale.state, rows.destinations)
-    evidence = given_evidence(given_tally(rows, options, scale), keys, sample, has_default_column)
-    return evidence, {"migration/rating_map": scale.table([*rows.origins, *rows.destinations])}
+    transitions = given_transition_counts(given_tally(rows, options, scale), keys, sample, has_default_column)
+    return transitions, {"migration/rating_map": scale.table([*rows.origins, *rows.destinations])}
 
 
 def _from_firms(task: Task, keys: MatrixKeys, sample: Window) -> Entry:
     panel = Panel.of(task.tables["migration/firm_ratings"], task.tables["migration/scores"], keys.grades, sample)
-    evidence = firm_evidence(panel, task.tables["migration/buckets"], keys, sample)
-    return evidence, {"migration/rating_map": Scale(keys, []).table([])}
+    transitions = firm_transition_counts(panel, task.tables["migration/buckets"], keys, sample)
+    return transitions, {"migration/rating_map": Scale(keys, []).table([])}

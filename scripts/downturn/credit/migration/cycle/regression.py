@@ -7,9 +7,9 @@ import pandas as pd
 
 from downturn.base.arrays import Floats
 from downturn.errors import StudyError, blame, collecting
-from downturn.stats.candidates import SearchRules, candidate_models
 from downturn.stats.design import SPARE_OBSERVATIONS, collinear_terms, require_estimable, require_observations
 from downturn.stats.least_squares import Regression, least_squares
+from downturn.stats.search import Effect, SearchRules, Verdict, candidate_models, ranking
 from downturn.study.base import Search
 
 CONSTANT = "const"
@@ -64,40 +64,39 @@ def regress_shifts(outcomes: pd.DataFrame, regressors: pd.DataFrame) -> ShiftReg
 
 def search_regressors(search: Search, outcomes: pd.DataFrame, candidates: pd.DataFrame) -> pd.DataFrame:
     """The table of all models, best first; its `terms` column holds each model's regressors."""
-    outcomes, rules = outcomes.loc[candidates.index], SearchRules(search)
+    outcomes = outcomes.loc[candidates.index]
+    rules = SearchRules(search)
     known = outcomes.notna().to_numpy().T
     with blame("yearly shifts"):
         require_observations(int(known.sum(axis=1).min()), 2)
-    rows = []
+    tried = []
     for terms in candidate_models(search):
         design = _design(candidates[list(terms)])
         if not rules.exclusions(terms) and all(_estimable(design[years], terms) for years in known):
-            rows.append(_judged(terms, _equations(outcomes, design), rules))
-    if not rows:
+            tried.append(_judged(terms, _equations(outcomes, design), rules))
+    if not tried:
         raise StudyError("no candidate of the search varies over the years with shifts. Give others.")
-    ranked = pd.DataFrame(rows).sort_values(["passes", "signed", "bic"], ascending=[False, False, True], kind="stable")
-    return ranked.drop(columns="signed").assign(rank=np.arange(1, len(ranked) + 1))
+    tried.sort(key=lambda model: ranking(model[0]))
+    return pd.DataFrame([row for _, row in tried]).assign(rank=np.arange(1, len(tried) + 1))
 
 
-def _judged(terms: tuple[str, ...], equations: dict[str, Regression], rules: SearchRules) -> dict[str, object]:
+def _judged(
+    terms: tuple[str, ...], equations: dict[str, Regression], rules: SearchRules
+) -> tuple[Verdict, dict[str, object]]:
+    """The verdict on all groups' equations together, and the model's row of the table."""
     effects = [
-        (name, *effect)
+        Effect(term, estimate, p_value, name)
         for name, equation in equations.items()
-        for effect in zip(terms, equation.coefficients[1:], equation.p_values[1:], strict=True)
+        for term, estimate, p_value in zip(terms, equation.coefficients[1:], equation.p_values[1:], strict=True)
     ]
-    objections = [
-        f"{broken} in {name}"
-        for name, term, estimate, p_value in effects
-        for broken in rules.objections(term, estimate, p_value)
-    ]
-    return {
+    verdict = rules.judge(effects, sum(equation.bic for equation in equations.values()))
+    return verdict, {
         "terms": terms,
         "regressors": TERM_SEPARATOR.join(terms),
-        "bic": sum(equation.bic for equation in equations.values()),
+        "bic": verdict.bic,
         "adjusted_r_squared": np.mean([equation.adjusted_r_squared for equation in equations.values()]),
-        "passes": not objections,
-        "signed": not any(rules.objections(term, estimate, p_value=0) for _, term, estimate, _ in effects),
-        "objections": "; ".join(objections),
+        "passes": not verdict.broken_rules,
+        "objections": "; ".join(verdict.broken_rules),
     }
 
 

@@ -1,8 +1,10 @@
 """Refitting a score's intercept and slope to observed defaults."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from downturn.base.arrays import Floats
 from downturn.errors import StudyError, WarningKind, warn
@@ -14,10 +16,11 @@ COLUMNS = ["term", "estimate", "std_error", "p_value"]
 def calibration_table(scores: Floats, defaults: Floats) -> pd.DataFrame:
     """The logit of default on the score, by maximum likelihood."""
     _refuse_unidentified(scores[defaults == 1], scores[defaults == 0])
-    # Newton's method on a standardised score, and then back to the score's own unit.
+    # The fit is on a standardised score. This matrix takes its coefficients back to the score's own unit.
     back = np.array([[1, -scores.mean() / scores.std()], [0, 1 / scores.std()]])
     standardised, covariance = _logit_fit(np.column_stack([np.ones(len(scores)), scores]) @ back, defaults)
-    estimates, errors = back @ standardised, np.sqrt(np.diag(back @ covariance @ back.T))
+    estimates = back @ standardised
+    errors = np.sqrt(np.diag(back @ covariance @ back.T))
     if estimates[1] <= 0:
         raise StudyError(
             f"defaults do not rise with the score (slope {estimates[1]:.3g}), so calibration would reverse the grades. "
@@ -45,20 +48,15 @@ def _refuse_unidentified(defaulters: Floats, survivors: Floats) -> None:
 
 
 def _logit_fit(design: Floats, outcome: Floats) -> tuple[Floats, Floats]:
-    def loss(coefficients: Floats) -> float:
-        index = design @ coefficients
-        return float(np.sum(np.logaddexp(0, index) - outcome * index))
+    """The coefficients and their covariance."""
+    from statsmodels.discrete.discrete_model import Logit
 
-    coefficients = np.array([logit(outcome.mean()), 0])
-    for _ in range(200):
-        fitted = expit(design @ coefficients)
-        covariance = np.linalg.pinv((design.T * (fitted * (1 - fitted))) @ design)
-        gradient = design.T @ (outcome - fitted)
-        step = covariance @ gradient
-        if step @ gradient < 1e-14:
-            return coefficients + step, covariance
-        tolerated = loss(coefficients) * (1 + 1e-12)
-        while loss(coefficients + step) > tolerated:
-            step /= 2
-        coefficients = coefficients + step
-    raise StudyError("the calibration did not converge. Set `buckets.winsorise`, or `calibrate: false`.")
+    model = Logit(outcome, design)
+    # Outlying scores overflow the logistic function harmlessly, and convergence is checked below.
+    with warnings.catch_warnings(action="ignore"):
+        # Undamped Newton steps can diverge on outliers, so BFGS comes near the maximum first.
+        near = model.fit([logit(outcome.mean()), 0], method="bfgs", maxiter=200, disp=False, skip_hessian=True)
+        fit = model.fit(near.params, method="newton", disp=False)
+    if not fit.mle_retvals["converged"] or fit.normalized_cov_params is None:
+        raise StudyError("the calibration did not converge. Set `buckets.winsorise`, or `calibrate: false`.")
+    return fit.params, fit.cov_params()

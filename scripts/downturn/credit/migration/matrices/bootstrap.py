@@ -3,24 +3,24 @@
 import numpy as np
 
 from downturn.base.arrays import Floats
-from downturn.credit.migration.matrices.estimate import Evidence, matrix_of, pooled_rates, rates
+from downturn.credit.migration.matrices.estimate import TransitionCounts, matrix_of, pooled_rates, rates
 from downturn.credit.migration.matrices.tally import Spells, Tally, with_stayers
 from downturn.study.migration_matrices import Bootstrap
 
 _WEIGHTS_AT_ONCE = 2_000_000
 
 
-def resampled_matrices(evidence: Evidence, bootstrap: Bootstrap) -> Floats | None:
+def resampled_matrices(transitions: TransitionCounts, bootstrap: Bootstrap) -> Floats | None:
     """Draw × state × state, or None when the data has no counts to resample."""
-    tally = evidence.tally
+    tally = transitions.tally
     if not bootstrap.draws or not tally.counted:
         return None
     random = np.random.default_rng(bootstrap.seed)
-    if evidence.spells is None:
+    if transitions.spells is None:
         moves, at_risk = _resample_rows(tally, bootstrap.draws, random)
     else:
-        moves, at_risk = _resample_issuers(evidence.spells, tally, bootstrap.draws, random)
-    return matrix_of(rates(moves, at_risk, pooled_rates(tally)), tally.duration, evidence.average_pds)
+        moves, at_risk = _resample_issuers(transitions.spells, tally, bootstrap.draws, random)
+    return matrix_of(rates(moves, at_risk, pooled_rates(tally)), tally.duration, transitions.average_pds)
 
 
 def _resample_rows(tally: Tally, draws: int, random: np.random.Generator) -> tuple[Floats, Floats]:

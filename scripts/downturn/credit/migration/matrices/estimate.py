@@ -11,7 +11,7 @@ from downturn.errors import StudyError, listing
 
 
 @dataclass(frozen=True)
-class Evidence:
+class TransitionCounts:
     """What any entry point comes down to, inside the sample."""
 
     tally: Tally
@@ -58,20 +58,20 @@ def _with_default_row(rows: Floats, corner: float) -> Floats:
     return np.concatenate([rows, last], axis=-2)
 
 
-def pooled_matrix(evidence: Evidence, grades: list[str]) -> Floats:
-    tally = evidence.tally
+def pooled_matrix(transitions: TransitionCounts, grades: list[str]) -> Floats:
+    tally = transitions.tally
     if empty := [grade for grade, at_risk in zip(grades, tally.at_risk.sum(axis=0), strict=True) if at_risk == 0]:
         raise StudyError(
             f"nothing in the sample starts a year in {listing(empty)}, so the matrix has no row there. "
             "Remove the grade from `grades`, or merge it with a neighbour."
         )
-    return matrix_of(pooled_rates(tally), tally.duration, evidence.average_pds)
+    return matrix_of(pooled_rates(tally), tally.duration, transitions.average_pds)
 
 
-def yearly_matrices(evidence: Evidence) -> Floats:
+def yearly_matrices(transitions: TransitionCounts) -> Floats:
     """An empty grade borrows the pooled row, so that issuers who pass through it are not trapped there."""
-    tally = evidence.tally
-    return matrix_of(rates(tally.moves, tally.at_risk, pooled_rates(tally)), tally.duration, evidence.pooled_pds)
+    tally = transitions.tally
+    return matrix_of(rates(tally.moves, tally.at_risk, pooled_rates(tally)), tally.duration, transitions.pooled_pds)
 
 
 def cumulative_pds(matrix: Floats, horizon: int) -> Floats:

@@ -11,11 +11,15 @@ from downturn.base.tables.schema import Tables
 from downturn.credit.migration.gaps.filling import filled_panel, macro_inputs
 from downturn.credit.migration.gaps.panel import Panel
 from downturn.credit.migration.grades.grading import grade_firms
-from downturn.credit.migration.matrices.estimate import Evidence
+from downturn.credit.migration.matrices.estimate import TransitionCounts
 from downturn.credit.migration.matrices.histories import Actions, observed
 from downturn.credit.migration.matrices.tables import matrix_tables
 from downturn.credit.migration.matrices.tally import Tally
-from downturn.credit.migration.matrices.transition_counts import firm_evidence, given_evidence, history_evidence
+from downturn.credit.migration.matrices.transition_counts import (
+    firm_transition_counts,
+    given_transition_counts,
+    history_transition_counts,
+)
 from downturn.credit.migration.sample_years import whole_years
 from downturn.study.migration_data import MigrationData
 from downturn.study.migration_firms import Firms
@@ -35,17 +39,19 @@ def matrices_known_at(section: MigrationData, tables: Tables, dataset: "Dataset"
         return {name: tables[name] for name in KNOWN_TABLES}
     sample = whole_years(dataset.window, dataset.frequency)
     if section.firms:
-        evidence = _firms_known(section, section.firms, tables, dataset, sample)
+        transitions = _firms_known(section, section.firms, tables, dataset, sample)
     elif section.ratings:
         actions = Actions.from_table(tables["migration/rating_actions"], section.states)
-        evidence = history_evidence(observed(actions, section.ratings), section, sample)
+        transitions = history_transition_counts(observed(actions, section.ratings), section, sample)
     else:
-        evidence = _stored_evidence(tables["migration/matrices"], section, sample)
-    known = matrix_tables(evidence, section, intervals=False)
+        transitions = _stored_transition_counts(tables["migration/matrices"], section, sample)
+    known = matrix_tables(transitions, section, intervals=False)
     return {name: known[name] for name in KNOWN_TABLES}
 
 
-def _firms_known(section: MigrationData, firms: Firms, tables: Tables, dataset: "Dataset", sample: Window) -> Evidence:
+def _firms_known(
+    section: MigrationData, firms: Firms, tables: Tables, dataset: "Dataset", sample: Window
+) -> TransitionCounts:
     scores = tables["migration/scores"]
     # The last year's flags tell of defaults in the year after the origin.
     known_flags = scores["defaults_next_period"].where(scores["period"] != Frequency.ANNUAL.label(sample.end))
@@ -56,10 +62,10 @@ def _firms_known(section: MigrationData, firms: Firms, tables: Tables, dataset: 
     variables = list(tables["migration/network_inputs"]["variable"].unique())
     macro = macro_inputs(dataset, variables, panel.years) if section.gaps == "neural_network" else None
     filled = filled_panel(panel, section.gaps, section.network, macro, sample)
-    return firm_evidence(filled, graded["migration/buckets"], section, sample)
+    return firm_transition_counts(filled, graded["migration/buckets"], section, sample)
 
 
-def _stored_evidence(matrices: pd.DataFrame, section: MigrationData, sample: Window) -> Evidence:
+def _stored_transition_counts(matrices: pd.DataFrame, section: MigrationData, sample: Window) -> TransitionCounts:
     """Given matrices, from their own table."""
     years = sorted(matrices["period"].unique())
     axes = {"period": years, "from": section.grades, "to": section.states}
@@ -73,4 +79,4 @@ def _stored_evidence(matrices: pd.DataFrame, section: MigrationData, sample: Win
     at_risk = np.nan_to_num(issuers[..., 0]) if counted else np.isfinite(probability[..., 0]).astype(float)
     moves = np.nan_to_num(probability) * at_risk[..., None]
     tally = Tally(np.array(years, dtype=int), moves, at_risk, withdrawn[..., 0], counted=counted)
-    return given_evidence(tally, section, sample, has_default_column=True)
+    return given_transition_counts(tally, section, sample, has_default_column=True)

@@ -1,4 +1,4 @@
-"""The matrix tables, from the evidence of any entry point."""
+"""The matrix tables, from the transition counts of any entry point."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from downturn.base.periods import Frequency
 from downturn.base.tables.long_form import long_table
 from downturn.credit.migration.matrices.bootstrap import resampled_matrices
 from downturn.credit.migration.matrices.estimate import (
-    Evidence,
+    TransitionCounts,
     cumulative_pds,
     generator_of,
     pooled_matrix,
@@ -21,21 +21,21 @@ from downturn.errors import WarningKind, warn
 from downturn.study.migration_matrices import MatrixKeys
 
 
-def matrix_tables(evidence: Evidence, keys: MatrixKeys, intervals: bool = True) -> dict[str, pd.DataFrame]:
-    average = pooled_matrix(evidence, keys.grades)
+def matrix_tables(transitions: TransitionCounts, keys: MatrixKeys, intervals: bool = True) -> dict[str, pd.DataFrame]:
+    average = pooled_matrix(transitions, keys.grades)
     _warn_of_odd_pds(average[:-1, -1], keys)
-    resampled = resampled_matrices(evidence, keys.bootstrap) if intervals else None
-    generator, fit = _generator(evidence, average, keys)
+    resampled = resampled_matrices(transitions, keys.bootstrap) if intervals else None
+    generator, fit = _generator(transitions, average, keys)
     summary = {
         "grade": keys.grades,
         "position": np.arange(1, len(keys.grades) + 1),
         "pd": average[:-1, -1],
-        "default_source": "observed" if evidence.pooled_pds is None else "pooled_pd",
-        "issuers": evidence.tally.at_risk.sum(axis=0) if evidence.tally.counted else np.nan,
+        "default_source": "observed" if transitions.pooled_pds is None else "pooled_pd",
+        "issuers": transitions.tally.at_risk.sum(axis=0) if transitions.tally.counted else np.nan,
     }
     return {
-        "migration/matrices": _yearly_table(evidence, keys),
-        "migration/average_matrix": _average_table(evidence, average, resampled, keys),
+        "migration/matrices": _yearly_table(transitions, keys),
+        "migration/average_matrix": _average_table(transitions, average, resampled, keys),
         "migration/generator": long_table({"from": keys.states, "to": keys.states}, intensity=generator),
         "migration/generator_fit": fit,
         "migration/grade_summary": pd.DataFrame(summary),
@@ -58,7 +58,7 @@ def _warn_of_odd_pds(pds: Floats, keys: MatrixKeys) -> None:
 
 
 def _counts(tally: Tally, defaults_observed: bool) -> dict[str, Floats]:
-    """The evidence behind each cell, as year × state × state. The default row has none."""
+    """The counts behind each cell, as year × state × state. The default row has none."""
     years, grades, states = tally.moves.shape
     count, issuers, withdrawn = np.full((3, years, states, states), np.nan)
     if tally.counted:
@@ -71,9 +71,9 @@ def _counts(tally: Tally, defaults_observed: bool) -> dict[str, Floats]:
     return {"count": count, "issuers": issuers, "withdrawn": withdrawn}
 
 
-def _yearly_table(evidence: Evidence, keys: MatrixKeys) -> pd.DataFrame:
-    tally = evidence.tally
-    shown = ~np.isin(tally.years, evidence.pooled_only)
+def _yearly_table(transitions: TransitionCounts, keys: MatrixKeys) -> pd.DataFrame:
+    tally = transitions.tally
+    shown = ~np.isin(tally.years, transitions.pooled_only)
     empty = (tally.at_risk == 0) & shown[:, None]
     for grade in np.flatnonzero(empty.any(axis=0)):
         years = Frequency.ANNUAL.describe(tally.years[empty[:, grade]])
@@ -81,7 +81,7 @@ def _yearly_table(evidence: Evidence, keys: MatrixKeys) -> pd.DataFrame:
             WarningKind.DATA,
             f"grade {keys.grades[grade]} has no issuers in {years}, so it has no row in the yearly matrices there.",
         )
-    values = {"probability": yearly_matrices(evidence)} | _counts(tally, evidence.pooled_pds is None)
+    values = {"probability": yearly_matrices(transitions)} | _counts(tally, transitions.pooled_pds is None)
     table = long_table(
         {"period": Frequency.ANNUAL.labels(tally.years), "from": keys.states, "to": keys.states}, **values
     )
@@ -89,8 +89,10 @@ def _yearly_table(evidence: Evidence, keys: MatrixKeys) -> pd.DataFrame:
     return table[np.repeat(has_row.ravel(), len(keys.states))].reset_index(drop=True)
 
 
-def _average_table(evidence: Evidence, average: Floats, resampled: Floats | None, keys: MatrixKeys) -> pd.DataFrame:
-    counts = _counts(evidence.tally, evidence.pooled_pds is None)
+def _average_table(
+    transitions: TransitionCounts, average: Floats, resampled: Floats | None, keys: MatrixKeys
+) -> pd.DataFrame:
+    counts = _counts(transitions.tally, transitions.pooled_pds is None)
     totals = {name: yearly.sum(axis=0) for name, yearly in counts.items()}
     values = {"probability": average} | _interval(resampled, keys) | totals
     return long_table({"from": keys.states, "to": keys.states}, **values)
@@ -112,11 +114,11 @@ def _interval(resampled: Floats | None, keys: MatrixKeys) -> dict[str, Floats]:
     return {"lower": lower, "upper": upper}
 
 
-def _generator(evidence: Evidence, average: Floats, keys: MatrixKeys) -> tuple[Floats, pd.DataFrame]:
+def _generator(transitions: TransitionCounts, average: Floats, keys: MatrixKeys) -> tuple[Floats, pd.DataFrame]:
     chosen: str = keys.generator
     negative = 0
-    if evidence.tally.duration and evidence.pooled_pds is None:
-        chosen, candidates = "duration", {"duration": generator_of(pooled_rates(evidence.tally))}
+    if transitions.tally.duration and transitions.pooled_pds is None:
+        chosen, candidates = "duration", {"duration": generator_of(pooled_rates(transitions.tally))}
     elif (log := logarithm(average)) is not None:
         candidates = {name: adjust(log) for name, adjust in ADJUSTMENTS.items()}
         negative = int(np.sum(log[~np.eye(len(log), dtype=bool)] < 0))

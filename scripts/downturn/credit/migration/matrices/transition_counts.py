@@ -1,4 +1,4 @@
-"""The evidence of each entry point, inside the sample."""
+"""The transition counts of each entry point, inside the sample."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from downturn.base.periods import Frequency, Window
 from downturn.credit.migration.gaps.panel import MISSING, Panel
-from downturn.credit.migration.matrices.estimate import Evidence
+from downturn.credit.migration.matrices.estimate import TransitionCounts
 from downturn.credit.migration.matrices.histories import (
     Actions,
     cohort_spells,
@@ -24,7 +24,9 @@ from downturn.study.migration_matrices import MatrixKeys
 LEAST_SHARE_OF_YEAR = 0.25
 
 
-def given_evidence(tally: Tally, keys: MatrixKeys, sample: Window, has_default_column: bool) -> Evidence:
+def given_transition_counts(
+    tally: Tally, keys: MatrixKeys, sample: Window, has_default_column: bool
+) -> TransitionCounts:
     """One long-run matrix has no years, so the sample does not touch it."""
     if not has_default_column and keys.pooled_pds is None:
         raise StudyError(
@@ -32,11 +34,11 @@ def given_evidence(tally: Tally, keys: MatrixKeys, sample: Window, has_default_c
             "or give each grade's PD under `pooled_pds`."
         )
     if keys.matrix:
-        return _with_given_pds(Evidence(tally, pooled_only=tuple(tally.years)), keys)
-    return _with_given_pds(Evidence(tally.within(sample)), keys)
+        return _with_given_pds(TransitionCounts(tally, pooled_only=tuple(tally.years)), keys)
+    return _with_given_pds(TransitionCounts(tally.within(sample)), keys)
 
 
-def history_evidence(actions: Actions, keys: MatrixKeys, sample: Window) -> Evidence:
+def history_transition_counts(actions: Actions, keys: MatrixKeys, sample: Window) -> TransitionCounts:
     if sample.end < year_of(actions.day.min()):
         raise StudyError(f"the ratings start in {year_of(actions.day.min())}, after the sample's end. Widen `sample`.")
     last_year = year_of(actions.end)
@@ -52,7 +54,7 @@ def history_evidence(actions: Actions, keys: MatrixKeys, sample: Window) -> Evid
                 f"complete to then, set `observed_until: {last_year}-12-31`.",
             )
             tally = tally.only(tally.years < last_year)
-        return _with_given_pds(Evidence(tally.within(sample), spells), keys)
+        return _with_given_pds(TransitionCounts(tally.within(sample), spells), keys)
     spells = duration_spells(actions)
     tally, shares = spells.tally().within(sample), shares_observed(actions)
     brief = tuple(year for year in tally.years.tolist() if shares[year] < LEAST_SHARE_OF_YEAR)
@@ -62,27 +64,27 @@ def history_evidence(actions: Actions, keys: MatrixKeys, sample: Window) -> Evid
             WarningKind.DATA,
             f"the ratings cover less than a quarter of {years}, which counts in the pooled matrix only.",
         )
-    return _with_given_pds(Evidence(tally, spells, pooled_only=brief), keys)
+    return _with_given_pds(TransitionCounts(tally, spells, pooled_only=brief), keys)
 
 
-def _with_given_pds(evidence: Evidence, keys: MatrixKeys) -> Evidence:
+def _with_given_pds(transitions: TransitionCounts, keys: MatrixKeys) -> TransitionCounts:
     if keys.pooled_pds is None:
-        return evidence
-    if evidence.tally.moves[..., -1].any():
+        return transitions
+    if transitions.tally.moves[..., -1].any():
         raise StudyError("the data records defaults, and `pooled_pds` would count them twice. Remove `pooled_pds`.")
     pds = [keys.pooled_pds[grade] for grade in keys.grades]
-    return replace(evidence, pooled_pds=np.tile(pds, (len(evidence.tally.years), 1)))
+    return replace(transitions, pooled_pds=np.tile(pds, (len(transitions.tally.years), 1)))
 
 
-def firm_evidence(panel: Panel, buckets: pd.DataFrame, keys: MatrixKeys, sample: Window) -> Evidence:
+def firm_transition_counts(panel: Panel, buckets: pd.DataFrame, keys: MatrixKeys, sample: Window) -> TransitionCounts:
     spells = panel_spells(panel, keys.estimator == "duration")
     tally = spells.tally().within(sample)
     if panel.records_defaults:
-        return Evidence(tally, spells)
+        return TransitionCounts(tally, spells)
     # A transition that ends in a year starts from the grades, and so the PDs, of the year before.
     pds = buckets.pivot(index="period", columns="grade", values="pooled_pd")[keys.grades]
     at_start = pds.reindex(Frequency.ANNUAL.labels(tally.years - 1)).fillna(pds.mean()).fillna(0)
-    return Evidence(tally, spells, at_start.to_numpy())
+    return TransitionCounts(tally, spells, at_start.to_numpy())
 
 
 def panel_spells(panel: Panel, duration: bool) -> Spells:

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 
 from downturn.base.periods import Frequency, parse_period
 from downturn.errors import StudyError
-from downturn.stats.candidates import SearchRules, candidate_models
 from downturn.stats.covariance import covariance_root
 from downturn.stats.design import require_estimable, seasonal_terms
+from downturn.stats.search import Effect, SearchRules, Verdict, candidate_models, ranking
 from downturn.study.base import Search
 
 A, B = np.random.default_rng(0).standard_normal((2, 20))
@@ -45,8 +45,21 @@ def test_an_oversized_search_is_refused_before_its_first_model():
 def test_rules_follow_a_candidate_through_its_lags():
     rules = SearchRules(Search(candidates={"a": "+", "b": "any"}, lags=[1], exclusive=[["a", "b"]]))
     assert rules.exclusions(("lag(a, 1)", "lag(b, 1)")) == ["a and b are exclusive"]
-    assert rules.objections("lag(a, 1)", -1, 0.01) == ["lag(a, 1) has the wrong sign"]
-    assert rules.objections("lag(b, 1)", -1, np.nan) == ["lag(b, 1) is not significant"]
+    assert rules.judge([Effect("lag(a, 1)", -1, 0.01)], 7) == Verdict(("lag(a, 1) has the wrong sign",), True, 7)
+    assert rules.judge([Effect("lag(b, 1)", -1, np.nan)], 7) == Verdict(("lag(b, 1) is not significant",), False, 7)
+
+
+def test_the_ranking_puts_the_sign_first_then_the_other_rules_then_bic():
+    expected = [
+        Verdict((), bic=90),
+        Verdict((), bic=95),
+        Verdict(("a is not significant", "b is not significant"), bic=50),
+        Verdict(("a is not significant",), bic=60),
+        Verdict(("a has the wrong sign", "b is not significant"), wrong_sign=True, bic=-20),
+        Verdict(("a has the wrong sign",), wrong_sign=True, bic=-10),
+        Verdict(("too few observations",)),
+    ]
+    assert sorted([expected[i] for i in (6, 3, 5, 1, 4, 0, 2)], key=ranking) == expected
 
 
 def test_the_root_of_a_singular_covariance_in_mixed_units():

@@ -1,7 +1,7 @@
-"""Newton and BFGS ascent.
+"""Maximisation by Newton's method or BFGS, with backtracking (Nocedal and Wright 2006, chapters 3 and 6).
 
-Not scipy.optimize: importing it costs as much as a hundred fits, and its line searches give up on the rounding noise
-in the likelihood of a billion obligors.
+For the default-rate likelihoods only. The line searches of scipy.optimize give up on the rounding noise in the
+likelihood of a billion obligors. Every other fit uses scipy or statsmodels.
 """
 
 from collections.abc import Callable
@@ -47,32 +47,41 @@ def maximise(
     tolerance: float = 1e-10,
     abandon: Callable[[Floats], bool] = lambda _: False,
 ) -> Point:
-    """Climb until the next step promises less than `tolerance`, or the parameters reach a region to `abandon`.
+    """Iterate until the next step promises less than `tolerance`, or the parameters reach a region to `abandon`.
 
-    An objective that gives no information matrix is climbed by BFGS, from the guess `information`.
+    An objective that gives no information matrix is maximised by BFGS, from the guess `information`.
     """
     point = objective(start)
     inverse = None if information is None else _positive_inverse(information)
-    record, idle = point.value, 0
+    best_value = point.value
+    idle_iterations = 0
     for _ in range(MAX_ITERATIONS):
         if point.information is not None:
             inverse = _positive_inverse(point.information)
         assert inverse is not None
         step = inverse @ point.gradient
-        if step @ point.gradient < tolerance or abandon(point.parameters):
+        expected_gain = step @ point.gradient
+        if expected_gain < tolerance or abandon(point.parameters):
             return point
-        record, idle = (point.value, 0) if point.value > record + rounding else (record, idle + 1)
-        if idle > MAX_IDLE_ITERATIONS:
-            if step @ point.gradient < 10 * rounding:
+        if point.value > best_value + rounding:
+            best_value = point.value
+            idle_iterations = 0
+        else:
+            idle_iterations += 1
+        if idle_iterations > MAX_IDLE_ITERATIONS:
+            if expected_gain < 10 * rounding:
                 return point
             break
-        previous, point = point, _line_search(objective, point, step, rounding)
+        previous = point
+        point = _line_search(objective, previous, step, rounding)
         if point.information is None:
-            inverse = _updated(inverse, point.parameters - previous.parameters, previous.gradient - point.gradient)
+            moved = point.parameters - previous.parameters
+            inverse = _bfgs_update(inverse, moved, previous.gradient - point.gradient)
     raise NotConverged
 
 
 def _line_search(objective: Objective, origin: Point, step: Floats, rounding: float) -> Point:
+    """Shortens the step until it meets Armijo's condition, up to the rounding noise of the objective."""
     step = step * min(1, LONGEST_STEP / np.abs(step).max())
     for _ in range(30):
         try:
@@ -96,7 +105,8 @@ def _positive_inverse(information: Floats) -> Floats:
     return (vectors / np.maximum(np.abs(values), 1e-10)) @ vectors.T
 
 
-def _updated(inverse: Floats, moved: Floats, change: Floats) -> Floats:
+def _bfgs_update(inverse: Floats, moved: Floats, change: Floats) -> Floats:
+    """Nocedal and Wright's equation 6.17. `change` is the fall in the gradient."""
     curvature = moved @ change
     if not curvature > 0:
         # The surface is convex along this step, so the next may be longer.
