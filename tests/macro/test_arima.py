@@ -139,7 +139,7 @@ def test_units_do_not_matter(unit):
 
 
 def test_a_fit_that_did_not_converge_is_never_used(monkeypatch):
-    monkeypatch.setattr(arima_fit, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(arima_fit, "MAX_ITERATIONS", 0)
     with pytest.raises(StudyError, match=r"macro: x: ARIMA\(1,0,1\) did not converge"):
         given(MIXED, {"ar": 1, "ma": 1})
     with pytest.warns(StudyWarning, match="leaves autocorrelation"):

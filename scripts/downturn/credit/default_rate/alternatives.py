@@ -31,6 +31,7 @@ def search_table(model: Model) -> pd.DataFrame:
             "segment": name,
             "rank": rank,
             "regressors": "; ".join(candidate.regressors),
+            "bic": candidate.verdict.bic,
             "passed": not candidate.verdict.broken_rules,
             "objections": "; ".join(candidate.verdict.broken_rules),
             "chosen": rank == 1,
