@@ -9,7 +9,7 @@ import pytest
 
 from downturn.base.tables.store import read_record
 from downturn.pipeline.catalog import schemas
-from downturn.pipeline.job import STAGES
+from downturn.pipeline.plan import STAGES
 from migration_runs import simulated_actions, simulated_pds
 from pipeline import build
 from small_study import PORTFOLIO_VIEW, small_study, three_engines, write_data

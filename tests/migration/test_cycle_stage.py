@@ -11,7 +11,7 @@ from downturn.credit.engine import Setting
 from downturn.credit.migration import engine
 from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError
-from downturn.pipeline.migration_jobs import jobs
+from downturn.pipeline.migration_jobs import migration_jobs
 from downturn.study.model import Study
 from pipeline import build
 from simulated_cycle import (
@@ -78,14 +78,14 @@ def test_a_long_run_matrix_must_know_where_its_cycle_comes_from(tmp_path):
         ({"default_rate": None, "migration": LONG_RUN | {"regressors": ["growth"]}}, "no yearly shifts"),
     ]:
         with pytest.raises(StudyError, match=cause):
-            jobs(Study.model_validate(study | changes))
+            migration_jobs(Study.model_validate(study | changes))
 
 
 def test_each_job_depends_only_on_its_own_keys(tmp_path):
     study = write_files(tmp_path) | {"portfolio": PORTFOLIO}
 
     def changed_by(changes):
-        before, after = (jobs(Study.model_validate(each)) for each in (study, study | changes))
+        before, after = (migration_jobs(Study.model_validate(each)) for each in (study, study | changes))
         return [job.name for job, other in zip(before, after, strict=True) if job != other]
 
     assert changed_by({"migration": study["migration"] | {"link": "logit"}}) == ["migration_cycle"]

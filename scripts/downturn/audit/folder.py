@@ -11,8 +11,9 @@ import pyarrow as pa
 from downturn.base.tables.files import file_hash, read_json
 from downturn.base.tables.store import read_arrow, read_record
 from downturn.errors import StudyError, listing, suggestion
-from downturn.pipeline.job import STAGES, part_name
+from downturn.pipeline.job import part_name
 from downturn.pipeline.layout import Layout
+from downturn.pipeline.plan import STAGES
 
 Record = dict[str, Any]
 SUFFIX = ".parquet"
@@ -28,7 +29,7 @@ def is_part(name: str) -> bool:
 
 
 def stage_position(stage: str) -> int:
-    return STAGES.index(stage) if stage in STAGES else len(STAGES)
+    return list(STAGES).index(stage) if stage in STAGES else len(STAGES)
 
 
 def read_rows(path: Path) -> pa.Table:

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from downturn.audit.folder import Record
+from downturn.study.model import Study
 
 # The keys of the study that jobs receive under a shorter name.
 _PLACES = {
@@ -13,10 +14,8 @@ _PLACES = {
     "calibrate": ("migration", "firms", "calibrate"),
     **{key: ("migration", key) for key in ("firms", "grades", "buckets", "gaps", "network")},
 }
-_SECTIONS = {
-    *("frequency", "sample", "sources", "series", "diagnostics", "macro", "default_rate", "portfolio_view"),
-    *("migration", "portfolio", "simulation", "backtest"),
-}
+# A job's `name` and `scenarios` are not the study's keys of those names.
+_SECTIONS = Study.model_fields.keys() - {"name", "scenarios"}
 
 
 def study_keys(record: Record) -> dict[str, Any]:

@@ -6,7 +6,6 @@ from typing import Any
 
 Format = Callable[[Any], str]
 MISSING = "–"
-ENGINES = {"default_rate": "Default rate", "portfolio_view": "Portfolio view", "migration": "Migration"}
 RATIOS = {
     "capital_ratio": "CET1",
     "tier1_ratio": "Tier 1",
@@ -43,6 +42,16 @@ def plain(value: float) -> str:
     """Without trailing zeros, for numbers that someone typed."""
     text = number(value, 6)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def parsable(value: float, digits: int = 6) -> str:
+    """As a program would read it back: ASCII, and no separators."""
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def for_terminal(text: str) -> str:
+    """Formatted numbers without the signs that a Windows pipe cannot encode."""
+    return text.replace("−", "-").replace(MISSING, "").replace("∞", "inf")
 
 
 def percent(value: float) -> str:
@@ -91,10 +100,6 @@ def words(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return MISSING if is_missing(value) else str(value)
-
-
-def engine_name(engine: str) -> str:
-    return ENGINES[engine]
 
 
 def statistic_name(statistic: str) -> str:

@@ -3,14 +3,16 @@
 from pathlib import Path
 from typing import Any
 
+from downturn.base.formats import chance, for_terminal, number, percent
 from downturn.cli.text_table import print_aligned
 from downturn.pipeline.build import Build
+from downturn.study.engines import ENGINES
 
 MOST_WARNINGS, MOST_ROWS = 5, 40
+_COEFFICIENTS = ("segment", "term", "estimate", "std_error", "p_value")
 # Without a stress test, the first of these tables that was built.
 _ESTIMATES = {
-    "default_rate/coefficients": ("segment", "term", "estimate", "std_error", "p_value"),
-    "portfolio_view/coefficients": ("segment", "term", "estimate", "std_error", "p_value"),
+    **{f"{name}/coefficients": _COEFFICIENTS for name, engine in ENGINES.items() if not engine.rated},
     "migration/grade_summary": ("grade", "pd", "issuers"),
     "macro/equations": ("variable", "specification", "observations", "r_squared", "sigma"),
     "series/definitions": ("series", "frequency", "first", "last", "observations"),
@@ -44,21 +46,17 @@ def _headline(rows: list[dict[str, Any]]) -> list[list[str]]:
     header = ["engine", "scenario", "capital ratio", "lowest", "in", "loss", "chance of breach"]
     return [header] + [
         [
-            *(row["engine"], row["scenario"], f"{row['opening_ratio']:.2%}", f"{row['lowest_ratio']:.2%}"),
-            *(row["lowest_period"], _number(row["loss"]), f"{row['breach_probability']:.2%}"),
+            *(row["engine"], row["scenario"], percent(row["opening_ratio"]), percent(row["lowest_ratio"])),
+            *(row["lowest_period"], number(row["loss"]), chance(row["breach_probability"])),
         ]
         for row in rows
     ]
 
 
 def _cell(value: object) -> str:
-    return _number(value) if isinstance(value, float) else "" if value is None else str(value)[:40]
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return number(value) if isinstance(value, float) else "" if value is None else str(value)[:40]
 
 
 def _print_table(rows: list[list[str]]) -> None:
     print()
-    print_aligned(rows)
+    print_aligned([[for_terminal(cell) for cell in row] for row in rows])

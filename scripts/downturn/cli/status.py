@@ -2,7 +2,7 @@
 
 from downturn.pipeline.build import Build
 from downturn.pipeline.fingerprint import telling_reasons
-from downturn.pipeline.job import STAGES
+from downturn.pipeline.plan import STAGES
 
 
 def print_status(build: Build, stale_word: str = "stale") -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from downturn.base.formats import parsable
+
 
 def print_aligned(rows: Sequence[Sequence[str]], right: Collection[int] = (), indent: str = "") -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -18,7 +20,7 @@ def cell_text(value: Any, digits: int = 6) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+        return parsable(value, digits)
     if isinstance(value, list):
         return f"[{len(value)} values]"
     return "".join(character if character.isprintable() else " " for character in "; ".join(str(value).splitlines()))

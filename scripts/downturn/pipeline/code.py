@@ -20,6 +20,7 @@ _LIBRARIES = {
     "xlsxwriter": "xlsxwriter",
 }
 _IMPORT = re.compile(r"^[ \t]*(?:import ([\w.]+)|from ([\w.]+) import (\([^)]*\)|.*))", re.MULTILINE)
+_ENGINE_IMPORT = re.compile(r'import_module\(f"downturn\.credit\.\{\w+\}\.(\w+)"')
 _TYPES_ONLY = re.compile(r"^if TYPE_CHECKING:\n(?:    .*\n|\n)+", re.MULTILINE)
 
 
@@ -52,9 +53,13 @@ def _source_of(module: str) -> Path | None:
 
 @cache
 def _scan(path: Path) -> tuple[dict[str, str], list[str]]:
+    source = _TYPES_ONLY.sub("", path.read_text(encoding="utf-8"))
     imported = []
-    for plain, origin, names in _IMPORT.findall(_TYPES_ONLY.sub("", path.read_text(encoding="utf-8"))):
+    for plain, origin, names in _IMPORT.findall(source):
         imported += [plain or origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z_]\w*", names))]
+    for module in _ENGINE_IMPORT.findall(source):
+        # An engine that is found by its name may be any of them.
+        imported += [f"downturn.credit.{file.parent.name}.{module}" for file in PACKAGE.glob(f"credit/*/{module}.py")]
     templates = (path.parent / "templates").rglob("*") if path.name == "__init__.py" else ()
     files = [path, *(template for template in templates if template.is_file())]
     return {file.relative_to(PACKAGE).as_posix(): _text_hash(file) for file in files}, imported

@@ -3,20 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-STAGES = (
-    "sources",
-    "series",
-    "diagnostics",
-    "macro",
-    "default_rate",
-    "portfolio_view",
-    "migration",
-    "scenarios",
-    "stress",
-    "backtest",
-    "report",
-)
-
 
 @dataclass(frozen=True)
 class Job:
@@ -26,7 +12,7 @@ class Job:
     """The Snakemake rule, and the module of `downturn.pipeline.stages` whose `run(task)` does the work."""
     stage: str
     settings: dict[str, Any]
-    """Its part of the study, as JSON values."""
+    """Its part of the study, as JSON values of the types in `downturn.pipeline.settings`."""
     tables: tuple[str, ...]
     """The tables it writes."""
     needs: tuple[str, ...] = ()

@@ -1,6 +1,6 @@
 """The jobs of the `migration` stage."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from downturn.banks.rated_book import schemas as book_schemas
 from downturn.credit.migration.cycle import schemas as cycle_schemas
@@ -8,18 +8,17 @@ from downturn.errors import StudyError, listing, suggestion
 from downturn.pipeline.data_job import with_data
 from downturn.pipeline.job import Job
 from downturn.pipeline.migration_data_jobs import data_jobs
+from downturn.pipeline.settings.migration import CycleSettings
 from downturn.study.book import BookPortfolio
 from downturn.study.migration import Migration
-from downturn.study.migration_cycle import MigrationCycle
+from downturn.study.model import Study
 from downturn.study.portfolio import Portfolio
 
-if TYPE_CHECKING:
-    from downturn.study.model import Study
-
 MATRICES_JOB = "migration_matrices"
+BOOK_JOB = "migration_book"
 
 
-def jobs(study: "Study") -> list[Job]:
+def migration_jobs(study: Study, earlier: Sequence[Job] = ()) -> list[Job]:
     section, portfolio = study.migration, study.portfolio
     if section is None:
         return []
@@ -28,7 +27,7 @@ def jobs(study: "Study") -> list[Job]:
     return [*data_jobs(study), _cycle_job(study, section), *book]
 
 
-def _require_whole_years(study: "Study") -> None:
+def _require_whole_years(study: Study) -> None:
     for key, section in {"simulation": study.simulation, "backtest": study.backtest}.items():
         if section and section.horizon and section.horizon < study.frequency.per_year:
             raise StudyError(
@@ -37,7 +36,7 @@ def _require_whole_years(study: "Study") -> None:
             )
 
 
-def cycle_segment(study: "Study", section: Migration) -> str | None:
+def cycle_segment(study: Study, section: Migration) -> str | None:
     """The `default_rate` segment that gives a long-run matrix its shifts, if there is one."""
     if section.matrix is None:
         return None
@@ -63,9 +62,9 @@ def cycle_segment(study: "Study", section: Migration) -> str | None:
     return segments[0] if len(segments) == 1 else None
 
 
-def _cycle_job(study: "Study", section: Migration) -> Job:
+def _cycle_job(study: Study, section: Migration) -> Job:
     segment = cycle_segment(study, section)
-    settings = {"states": section.states, "migration": section.settings(MigrationCycle) | {"cycle": segment}}
+    settings = CycleSettings(states=section.states, migration=section.model_copy(update={"cycle": segment})).as_json()
     tables = tuple(schema.name for schema in cycle_schemas.TABLES)
     needs = (MATRICES_JOB,) if segment is None else (MATRICES_JOB, "default_rate")
     return with_data(study, Job("migration_cycle", "migration", settings, tables, needs))
@@ -80,4 +79,4 @@ def _book_job(section: Migration, portfolio: Portfolio) -> Job:
         "rwa_is_unused": portfolio.rwa is not None and not portfolio.segments,
     }
     tables = tuple(schema.name for schema in book_schemas.TABLES)
-    return Job("migration_book", "migration", settings, tables, (MATRICES_JOB,), tuple(portfolio.files()))
+    return Job(BOOK_JOB, "migration", settings, tables, (MATRICES_JOB,), tuple(portfolio.files()))

@@ -30,7 +30,12 @@ class Task:
     def frequency(self) -> Frequency:
         return Frequency(self.settings["frequency"])
 
+    def read(self, part: type[SectionType]) -> SectionType:
+        """The settings that one of the types in `downturn.pipeline.settings` describes."""
+        return part.model_validate({key: self.settings[key] for key in part.model_fields if key in self.settings})
+
     def section(self, key: str, model: type[SectionType]) -> SectionType:
+        """A section of the study that the job was given whole."""
         return model.model_validate(self.settings[key])
 
     def optional(self, key: str, model: type[SectionType]) -> SectionType | None:

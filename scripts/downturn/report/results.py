@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from downturn.base.formats import ENGINES, fixed, number
+from downturn.base.formats import fixed, number
 from downturn.base.periods import Frequency, parse_period
-from downturn.base.tables.schema import Tables
-from downturn.pipeline.catalog import schemas
+from downturn.base.tables.schema import Schema, Tables
 from downturn.report.charts.styles import GREY, Style, nth_style
+from downturn.study.engines import ENGINES
+from downturn.study.simulation import Simulation
 
 BASELINE, TOTAL = "baseline", "total"
 MONEY = "in the unit of the exposures"
@@ -25,6 +26,7 @@ class Results:
     study: Mapping[str, Any]
     tables: Tables
     manifests: Mapping[str, Mapping[str, Any]]
+    schemas: Mapping[str, Schema]
     _ordered: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -35,7 +37,7 @@ class Results:
 
     def _in_order(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
-            return pd.DataFrame(columns=schemas()[name].column_names)
+            return pd.DataFrame(columns=self.schemas[name].column_names)
         table = self.tables[name]
         if keys := [key for key in ("engine", "scenario") if key in table]:
             order = {"engine": list(ENGINES), "scenario": self.scenarios}
@@ -86,7 +88,7 @@ class Results:
 
     @property
     def draws(self) -> int:
-        return int(self.manifests["stress"]["order"]["job"]["settings"]["draws"])
+        return int((self.study["simulation"] or Simulation().settings())["draws"])
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -106,9 +108,15 @@ class Results:
         return pd.concat([labels, wide[list(long["statistic"].unique())].reset_index(drop=True)], axis=1)
 
     def opening_period(self, engine: str) -> str:
-        """The jump-off. Migration moves in years, the other engines in study periods."""
+        """The jump-off."""
         first = parse_period(where(self.summary, engine=engine)["period"].min())[1]
-        return self.frequency.label(first - (self.frequency.per_year if engine == "migration" else 1))
+        return self.frequency.label(first - ENGINES[engine].periods_per_step(self.frequency.per_year))
+
+    def step_name(self, engine: str) -> str:
+        return "year" if ENGINES[engine].yearly else self.period_name
+
+    def rate_unit(self, engine: str) -> str:
+        return "% of loans" if ENGINES[engine].rate_is_stock else f"% per {self.step_name(engine)}"
 
 
 def where(table: pd.DataFrame, **values: object) -> pd.DataFrame:

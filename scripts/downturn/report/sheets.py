@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from downturn.pipeline.catalog import schemas
 from downturn.report.results import Results
 
 MOST_ROWS = 50_000
@@ -22,7 +21,7 @@ _FIRST = ("stress/headline", "warnings", "stress/summary", "stress", "scenarios"
 def workbook_sheets(results: Results) -> dict[str, pd.DataFrame]:
     """The answer first. `stress/summary` has a column for each statistic, which makes it 16 times shorter."""
     sheets = {}
-    for name in sorted(schemas(), key=_rank):
+    for name in sorted(results.schemas, key=_rank):
         if name == "warnings":
             sheets[name] = results[name]
         elif name not in _LEFT_OUT and results.has(name):
@@ -31,10 +30,10 @@ def workbook_sheets(results: Results) -> dict[str, pd.DataFrame]:
     return sheets
 
 
-def sheet_records(sheets: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
+def sheet_records(results: Results, sheets: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
     records = {}
     for name, frame in sheets.items():
-        schema = schemas()[name]
+        schema = results.schemas[name]
         columns = [asdict(column) for column in schema.columns if column.name in frame]
         if name == "stress/summary":
             statistics = {"name": "mean, sd, q0.01, ...", "unit": schema.values[0].unit}

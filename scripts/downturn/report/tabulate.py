@@ -11,10 +11,10 @@ import pandas as pd
 from downturn.base import formats
 from downturn.base.formats import Format
 from downturn.base.tables.schema import Column
-from downturn.pipeline.catalog import schemas
 from downturn.report.blocks import Cell, Table
 from downturn.report.charts.styles import shade
 from downturn.report.results import Results, each, highest
+from downturn.study.engines import engine_title
 
 MOST_ROWS, EQUATIONS_ABREAST, MOST_NAMED_COLUMNS = 400, 8, 12
 STARS = "Standard errors in brackets. * p < 0.10, ** p < 0.05, *** p < 0.01."
@@ -54,7 +54,7 @@ def listed(
     **texts: str,
 ) -> Table:
     """Columns of a table, all by default. Empty ones are left out, and a key is written once for its rows."""
-    schema, frame = schemas()[source], results[source] if rows is None else rows
+    schema, frame = results.schemas[source], results[source] if rows is None else rows
     declared, keys = {column.name: column for column in schema.columns}, {key.name for key in schema.keys}
     if len(frame) > MOST_ROWS:
         texts["note"] = f"The first {MOST_ROWS} of {len(frame):,} rows. {texts.get('note', '')}"
@@ -76,7 +76,7 @@ def listed(
 
 def _format_of(results: Results, name: str, column: Column | None, worded: bool) -> Format:
     if name == "engine":
-        return formats.engine_name
+        return engine_title
     if worded or column is None:
         return formats.words if worded else formats.number
     if name.endswith("p_value"):

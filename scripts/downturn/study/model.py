@@ -8,20 +8,20 @@ from pydantic import Field, field_validator
 
 from downturn.base.periods import Frequency
 from downturn.study.base import Expression, Sample, Section
-from downturn.study.default_rate import DefaultRate
 from downturn.study.diagnostics import Diagnostics
+from downturn.study.engines import ENGINES, EngineSections
 from downturn.study.files import Source
 from downturn.study.macro import Macro
-from downturn.study.migration import Migration
 from downturn.study.portfolio import Portfolio
-from downturn.study.portfolio_view import PortfolioView
 from downturn.study.scenarios import BASELINE, Scenario
 from downturn.study.simulation import Backtest, Simulation
 
 STUDY_FORMAT = 1
 
 
-class Study(Section):
+class _StudyData(Section):
+    """The keys that come before the engines'."""
+
     format: Literal[1] = Field(1, description="Version of this file's format.")
     name: str = Field(description="Names the results folder and the report. Default: the file's name.")
     description: str = Field("", description="A few sentences for the top of the report.")
@@ -31,13 +31,6 @@ class Study(Section):
     series: dict[str, Expression] = Field({}, description="Expressions, by name.")
     diagnostics: Diagnostics | None = Field(None, description="Tests of the series.")
     macro: Macro | None = Field(None, description="The joint model of the macro variables.")
-    default_rate: DefaultRate | None = Field(None, description="Latent-factor models of default rates.")
-    portfolio_view: PortfolioView | None = Field(None, description="Credit Portfolio View models of NPL ratios.")
-    migration: Migration | None = Field(None, description="Rating migration.")
-    portfolio: Portfolio | None = Field(None, description="Exposures and capital.")
-    scenarios: dict[str, Scenario] = Field({}, description="Scenarios beside the baseline, by name.")
-    simulation: Simulation | None = Field(None, description="Horizon, draws and residuals.")
-    backtest: Backtest | None = Field(None, description="Out-of-sample scores.")
 
     @field_validator("format", mode="before")
     @classmethod
@@ -60,15 +53,17 @@ class Study(Section):
             raise ValueError("choose annual, semiannual, quarterly or monthly. Finer data can be aggregated.")
         return given
 
+
+class Study(EngineSections, _StudyData):
+    portfolio: Portfolio | None = Field(None, description="Exposures and capital.")
+    scenarios: dict[str, Scenario] = Field({}, description="Scenarios beside the baseline, by name.")
+    simulation: Simulation | None = Field(None, description="Horizon, draws and residuals.")
+    backtest: Backtest | None = Field(None, description="Out-of-sample scores.")
+
     @field_validator("scenarios", mode="before")
     @classmethod
     def _bare_scenarios(cls, given: Any) -> Any:
         return {name: value or {} for name, value in given.items()} if isinstance(given, dict) else given
-
-    @property
-    def engines(self) -> dict[str, DefaultRate | PortfolioView | Migration]:
-        sections = {"default_rate": self.default_rate, "portfolio_view": self.portfolio_view}
-        return {name: section for name, section in (sections | {"migration": self.migration}).items() if section}
 
     @property
     def funded_engines(self) -> list[str]:
@@ -79,7 +74,7 @@ class Study(Section):
         return [
             name
             for name, section in self.engines.items()
-            if (self.portfolio.book if isinstance(section, Migration) else held & section.segments.keys())
+            if (self.portfolio.book if ENGINES[name].rated else held & section.segments.keys())
         ]
 
     @property

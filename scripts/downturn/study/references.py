@@ -5,6 +5,7 @@ from pathlib import Path
 
 from downturn.base.periods import period_range
 from downturn.errors import StudyError, suggestion
+from downturn.study.engines import ENGINES
 from downturn.study.expressions import Column, Name, parse_expression, walk
 from downturn.study.model import Study
 from downturn.study.scenarios import BASELINE, Scenario
@@ -25,7 +26,7 @@ def broken_references(study: Study, folder: Path) -> Mistakes:
     if study.simulation and study.simulation.residuals == "bootstrap" and not study.macro:
         yield "simulation.residuals", "the bootstrap draws the macro model's periods. Add a macro section."
     if study.backtest and not study.engines:
-        yield "backtest", "there is no model to test. Add default_rate, portfolio_view or migration."
+        yield "backtest", f"there is no model to test. Add one of {', '.join(ENGINES)}."
 
 
 def _missing_files(study: Study, folder: Path) -> Mistakes:
@@ -76,8 +77,8 @@ def _bad_periods(study: Study) -> Mistakes:
 
 def _unmodelled_exposures(study: Study) -> Mistakes:
     modelled: list[str] = []
-    for key, section in (("default_rate", study.default_rate), ("portfolio_view", study.portfolio_view)):
-        for segment in section.segments if section else ():
+    for key, section in study.segment_engines.items():
+        for segment in section.segments:
             modelled.append(segment)
             if segment == "total" or (segment == "all" and study.backtest):
                 yield f"{key}.segments.{segment}", f"results use '{segment}' for all segments together. Rename it."

@@ -8,13 +8,12 @@ from downturn.study.base import Expression, Section
 from downturn.study.files import Source
 
 BASELINE = "baseline"
-EngineName = Literal["default_rate", "portfolio_view", "migration"]
 Values = list[float | None] | dict[str, float | None]
 
 
 class Reverse(Section):
     capital_ratio: float = Field(gt=-1, lt=1, description="The level to which the expected capital ratio falls.")
-    engine: EngineName | None = Field(None, description="Whose capital ratio. Needed when several have a book.")
+    engine: str | None = Field(None, description="The engine whose ratio is meant. Needed when several have a book.")
     period: str | None = Field(None, description="When it is reached. Default: at its lowest within the horizon.")
 
     @model_validator(mode="before")

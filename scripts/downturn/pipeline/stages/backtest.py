@@ -2,20 +2,22 @@
 
 from downturn.analysis.backtest.rolling import backtest, data_by_origin
 from downturn.base.tables.schema import Tables
-from downturn.pipeline.stages.engines import engine_named, outcomes, sections
+from downturn.pipeline.settings.simulation import ModelSettings
+from downturn.pipeline.stages.engines import engine_named, outcomes
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
-from downturn.study.macro import Macro
-from downturn.study.simulation import Backtest, Randomness
+from downturn.study.simulation import Backtest
 
 
 def run(task: Task) -> Tables:
-    dataset = load_dataset(task)
-    engines = {name: engine_named(name).backtestable(section, task.tables, dataset) for name, section in sections(task)}
+    models, dataset = task.read(ModelSettings), load_dataset(task)
+    engines = {
+        name: engine_named(name).backtestable(section, task.tables, dataset) for name, section in models.engines.items()
+    }
     credit_data = {column for expression in outcomes(task) for column in dataset.columns_behind(expression)}
-    section, randomness = task.section("backtest", Backtest), task.section("simulation", Randomness)
-    return backtest(section, engines, task.optional("macro", Macro), dataset, credit_data, randomness)
+    section = task.section("backtest", Backtest)
+    return backtest(section, engines, models.macro, dataset, credit_data, models.simulation)
 
 
 def check(task: Task) -> None:
-    data_by_origin(task.section("backtest", Backtest), task.optional("macro", Macro), load_dataset(task))
+    data_by_origin(task.section("backtest", Backtest), task.read(ModelSettings).macro, load_dataset(task))

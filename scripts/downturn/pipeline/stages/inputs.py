@@ -3,15 +3,16 @@
 from downturn.data.reading.stored import load_sources
 from downturn.data.series.dataset import Dataset
 from downturn.data.series.stored import load_series
+from downturn.pipeline.settings.data import DataSettings
 from downturn.pipeline.task import Task
-from downturn.study.base import Sample
 
 
 def load_dataset(task: Task) -> Dataset:
+    settings = task.read(DataSettings)
     return Dataset(
-        task.frequency,
-        task.section("sample", Sample).window(task.frequency),
-        task.settings["series"],
+        settings.frequency,
+        settings.window,
+        settings.series,
         load_sources(task.tables) if "sources" in task.tables else {},
         load_series(task.tables["series"]) if "series" in task.tables else {},
     )

@@ -6,13 +6,14 @@ from downturn.credit.migration.cycle.estimate import estimate_cycle
 from downturn.credit.migration.cycle.history import average_matrix, segment_rates, stored_matrices
 from downturn.credit.migration.cycle.tables import cycle_tables
 from downturn.errors import blame, collecting
+from downturn.pipeline.settings.migration import CycleSettings
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
-from downturn.study.migration_cycle import MigrationCycle
 
 
 def run(task: Task) -> Tables:
-    section, states, tables = task.section("migration", MigrationCycle), task.settings["states"], task.tables
+    settings = task.read(CycleSettings)
+    section, states, tables = settings.migration, settings.states, task.tables
     with blame("migration"):
         history = (
             segment_rates(tables, section.cycle, task.frequency) if section.cycle else stored_matrices(tables, states)
@@ -24,7 +25,7 @@ def run(task: Task) -> Tables:
 
 
 def check(task: Task) -> Tables | None:
-    section = task.section("migration", MigrationCycle)
+    section = task.read(CycleSettings).migration
     if "migration/matrices" in task.tables and (section.cycle is None or "default_rate/fitted" in task.tables):
         # Which years have a shift is only known by fitting them, and that takes milliseconds.
         return run(task)

@@ -13,17 +13,17 @@ from downturn.credit.migration.gaps.filling import (
 )
 from downturn.credit.migration.gaps.panel import Panel
 from downturn.errors import blame
+from downturn.pipeline.settings.migration import GapSettings
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.stages.migration_inputs import sample_years
 from downturn.pipeline.task import Task
-from downturn.study.migration_firms import Network
 
 
 def run(task: Task) -> Tables:
-    method, network, sample = task.settings["gaps"], task.section("network", Network), sample_years(task)
+    settings = task.read(GapSettings)
     panel, macro = _inputs(task)
-    accuracy = masked_accuracy(panel, method, network, macro, sample)
-    return _filled(task, panel, method, macro) | {"migration/gap_accuracy": accuracy}
+    accuracy = masked_accuracy(panel, settings.gaps, settings.network, macro, sample_years(task))
+    return _filled(task, panel, settings.gaps, macro) | {"migration/gap_accuracy": accuracy}
 
 
 def check(task: Task) -> Tables | None:
@@ -31,13 +31,14 @@ def check(task: Task) -> Tables | None:
     if "migration/firm_grades" not in task.tables:
         return None
     panel, macro = _inputs(task)
-    return _filled(task, panel, "none" if task.settings["gaps"] == "none" else "markov", macro)
+    return _filled(task, panel, "none" if task.read(GapSettings).gaps == "none" else "markov", macro)
 
 
 def _inputs(task: Task) -> tuple[Panel, pd.DataFrame | None]:
+    settings = task.read(GapSettings)
     graded, scores = task.tables["migration/firm_grades"], task.tables["migration/scores"]
-    panel = Panel.of(graded, scores, task.settings["grades"], sample_years(task))
-    if not (variables := task.section("network", Network).variables):
+    panel = Panel.of(graded, scores, settings.grades, sample_years(task))
+    if not (variables := settings.network.variables):
         return panel, None
     with blame("migration.network.variables"):
         macro = macro_inputs(load_dataset(task), variables, panel.years)
@@ -46,8 +47,8 @@ def _inputs(task: Task) -> tuple[Panel, pd.DataFrame | None]:
 
 
 def _filled(task: Task, panel: Panel, method: str, macro: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
-    sample = sample_years(task)
+    settings, sample = task.read(GapSettings), sample_years(task)
     with blame("migration.gaps"):
-        filled = filled_panel(panel, method, task.section("network", Network), macro, sample)
+        filled = filled_panel(panel, method, settings.network, macro, sample)
     warn_of_lost_defaults(filled, sample)
-    return gap_tables(panel, filled, task.settings["grades"], macro)
+    return gap_tables(panel, filled, settings.grades, macro)

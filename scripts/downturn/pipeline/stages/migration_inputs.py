@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from downturn.base.periods import Window
 from downturn.credit.migration.sample_years import whole_years
+from downturn.pipeline.settings.data import SampleSettings
 from downturn.pipeline.task import Task
-from downturn.study.base import Sample
 from downturn.study.files import RawFile
 
 if TYPE_CHECKING:
@@ -21,4 +21,4 @@ def load_records(task: Task, options: RawFile) -> "Records":
 
 
 def sample_years(task: Task) -> Window:
-    return whole_years(task.section("sample", Sample).window(task.frequency), task.frequency)
+    return whole_years(task.read(SampleSettings).window, task.frequency)

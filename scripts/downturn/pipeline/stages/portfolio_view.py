@@ -15,7 +15,7 @@ from downturn.study.portfolio_view import PortfolioView
 
 def run(task: Task) -> Tables:
     section, dataset = task.section("portfolio_view", PortfolioView), load_dataset(task)
-    if "macro" in task.settings:
+    if task.optional("macro", Macro):
         macro = stored_macro.load(task.tables)
     else:
         macro = MacroModel.empty(expected_jump_off(dataset, (), _rates(section)))

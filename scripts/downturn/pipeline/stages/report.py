@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from downturn.base.tables.schema import Tables
 from downturn.base.workbook import write_workbook
+from downturn.pipeline.catalog import schemas
 from downturn.pipeline.task import Task
 from downturn.report.page import render_page
 from downturn.report.results import Results
@@ -14,8 +15,8 @@ from downturn.report.warning_ranking import warnings_table
 
 def run(task: Task) -> Tables:
     own = {"warnings": warnings_table(task.records)}
-    results = Results(task.settings["study"], ChainMap(own, cast(Any, task.tables)), task.records)
+    results = Results(task.settings["study"], ChainMap(own, cast(Any, task.tables)), task.records, schemas())
     sheets = workbook_sheets(results)
     task.documents["report.html"].write_bytes(render_page(results, sheets.keys()).encode())
-    write_workbook(task.documents["results.xlsx"], sheets, sheet_records(sheets))
+    write_workbook(task.documents["results.xlsx"], sheets, sheet_records(results, sheets))
     return own

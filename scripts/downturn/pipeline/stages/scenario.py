@@ -16,15 +16,17 @@ from downturn.economy.scenarios.description import paths_table, plausibility_tab
 from downturn.economy.scenarios.innovations import replay_conditions, require_replay_within, shock_conditions
 from downturn.economy.scenarios.paths import PathConditions
 from downturn.errors import StudyError, blame
+from downturn.pipeline.settings.scenarios import ReverseSettings, ScenarioSettings
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.files import Source
-from downturn.study.scenarios import Reverse, Scenario
+from downturn.study.scenarios import Reverse
 from downturn.study.simulation import Randomness
 
 
 def run(task: Task) -> Tables:
-    name, steps, scenario = task.settings["name"], task.settings["horizon"], task.section("scenario", Scenario)
+    settings = task.read(ScenarioSettings)
+    name, steps, scenario = settings.name, settings.horizon, settings.scenario
     dataset, macro = load_dataset(task), stored_macro.load(task.tables)
     with blame(f"scenarios.{name}"):
         conditions = _fixed_values(task, dataset, macro.jump_off, macro.forecast(steps)[0])
@@ -48,12 +50,13 @@ def run(task: Task) -> Tables:
 
 
 def check(task: Task) -> None:
-    dataset, variables = load_dataset(task), task.settings["macro"]["variables"]
-    with blame(f"scenarios.{task.settings['name']}"):
+    settings = task.read(ScenarioSettings)
+    dataset, variables = load_dataset(task), settings.macro.variables
+    with blame(settings.key):
         # Without a fit there is no baseline, so deviations can be checked for their form only.
-        baseline = np.ones((task.settings["horizon"], len(variables)))
+        baseline = np.ones((settings.horizon, len(variables)))
         jump_off = expected_jump_off(dataset, variables)
-        if replay := task.section("scenario", Scenario).replay:
+        if replay := settings.scenario.replay:
             first_data = max(dataset.series(variable).start for variable in variables)
             require_replay_within(replay, max(dataset.window.start, first_data), jump_off, dataset.frequency)
         conditions = _fixed_values(task, dataset, jump_off, baseline)
@@ -63,8 +66,9 @@ def check(task: Task) -> None:
 
 
 def _fixed_values(task: Task, dataset: Dataset, jump_off: int, baseline: Floats) -> list[Condition]:
-    scenario, owner = task.section("scenario", Scenario), f"scenarios.{task.settings['name']}"
-    paths = PathConditions(dataset, tuple(task.settings["macro"]["variables"]), jump_off, baseline)
+    settings = task.read(ScenarioSettings)
+    scenario, owner = settings.scenario, settings.key
+    paths = PathConditions(dataset, tuple(settings.macro.variables), jump_off, baseline)
     conditions = []
     if scenario.continues:
         from downturn.economy.scenarios.continues import continued_conditions
@@ -82,9 +86,9 @@ def _read(task: Task, source: str, options: Source) -> SourceData:
     """A file is first read as its history is laid out, and failing that, as it says itself."""
     from downturn.data.reading.sources import read_source
 
-    history, path = task.settings["sources"][source], Path(task.files[options.path])
-    inherited = {key: history[key] for key in ("key", "value", "missing") if not getattr(options, key)}
-    inherited |= {"percent": history["percent"]} if options.percent == "fraction" else {}
+    history, path = task.read(ScenarioSettings).sources[source], Path(task.files[options.path])
+    inherited = {key: getattr(history, key) for key in ("key", "value", "missing") if not getattr(options, key)}
+    inherited |= {"percent": history.percent} if options.percent == "fraction" else {}
     try:
         reading = read_source(path, options.model_copy(update=inherited))
     except StudyError:
@@ -97,6 +101,6 @@ def _reverse(task: Task, wanted: Reverse) -> list[Condition]:
     from downturn.analysis.reverse_stress import reverse_conditions
     from downturn.pipeline.stages.engines import load_setting, load_simulators
 
-    setting, owner = load_setting(task), f"scenarios.{task.settings['name']}"
-    simulator = load_simulators(task, setting)[task.settings["engine"]]
+    setting, owner = load_setting(task), task.read(ScenarioSettings).key
+    simulator = load_simulators(task, setting)[task.read(ReverseSettings).engine]
     return reverse_conditions(owner, wanted, simulator, setting, task.section("simulation", Randomness))

@@ -6,6 +6,7 @@ from downturn.credit.engine import Setting
 from downturn.data.series.projection import Projector
 from downturn.economy.macro.model import MacroModel
 from downturn.errors import blame, collecting
+from downturn.pipeline.settings.simulation import ModelSettings, ShardSettings
 from downturn.pipeline.stages.engines import (
     jump_off_without_fit,
     load_sampler,
@@ -16,27 +17,28 @@ from downturn.pipeline.stages.engines import (
 )
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
-from downturn.study.portfolio import Portfolio
 from downturn.study.scenarios import BASELINE
 from downturn.study.simulation import block_sizes
 
 
 def run(task: Task) -> Tables:
+    shard = task.read(ShardSettings)
     setting = load_setting(task)
     simulators = load_simulators(task, setting)
-    sizes = block_sizes(task.settings["draws"], setting.horizon)
-    with blame(f"scenarios.{task.settings['name']}"):
-        sampler = load_sampler(task, setting, task.settings["constraints"])
-        return simulate_shard(simulators, sampler, sizes, range(*task.settings["blocks"]), task.frequency)
+    sizes = block_sizes(shard.draws, setting.horizon)
+    with blame(f"scenarios.{shard.name}"):
+        sampler = load_sampler(task, setting, shard.constraints)
+        return simulate_shard(simulators, sampler, sizes, range(*shard.blocks), task.frequency)
 
 
 def check(task: Task) -> None:
     """Every regressor can be projected, and every exposure read."""
     from downturn.banks.segment_book import segment_book
 
-    if task.settings["name"] != BASELINE or task.settings["blocks"][0]:
+    shard = task.read(ShardSettings)
+    if shard.name != BASELINE or shard.blocks[0]:
         return
-    dataset, horizon, portfolio = load_dataset(task), task.settings["horizon"], task.optional("portfolio", Portfolio)
+    dataset, horizon, portfolio = load_dataset(task), shard.horizon, task.read(ModelSettings).portfolio
     jump_off = jump_off_without_fit(task, dataset)
     projector = Projector(dataset, macro_variables(task), jump_off, horizon)
     with collecting() as attempt:

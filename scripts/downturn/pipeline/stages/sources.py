@@ -4,16 +4,15 @@ from downturn.base.tables.schema import Tables
 from downturn.data.reading.source_tables import source_tables
 from downturn.data.reading.sources import read_source
 from downturn.errors import collecting
+from downturn.pipeline.settings.data import SourceSettings
 from downturn.pipeline.task import Task
-from downturn.study.files import Source
 
 
 def run(task: Task) -> Tables:
     readings = {}
     with collecting() as attempt:
-        for name, settings in task.settings["sources"].items():
+        for name, options in task.read(SourceSettings).sources.items():
             with attempt(f"sources.{name}"):
-                options = Source.model_validate(settings)
                 readings[name] = read_source(task.files[options.path], options, task.frequency)
                 task.detected[name] = readings[name].detected
     return source_tables(readings)

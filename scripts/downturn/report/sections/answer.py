@@ -5,23 +5,18 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from downturn.base import formats
-from downturn.base.formats import chance, counted, engine_name, percent
+from downturn.base.formats import chance, counted, percent
 from downturn.errors import listing
 from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Table, beside, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.styles import threshold
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, at_horizon, each, highest, lowest, where
-from downturn.report.sections.projections import RATES, peak_map
+from downturn.report.sections.projections import peak_map
 from downturn.report.tabulate import Shown, listed
 from downturn.report.warning_ranking import gravest
+from downturn.study.engines import ENGINES, engine_title
 
 FIRST_SCREEN_WARNINGS = 3
-_LOSSES = {
-    "default_rate": "Default rate takes losses from defaults, times LGD.",
-    "portfolio_view": "Portfolio view takes losses from the change in the NPL ratio, times LGD. That is net of "
-    "write-offs and cures, so it can be far smaller, or negative.",
-    "migration": "Migration takes losses from defaults by grade, a year at a time, and downgrades also change its RWA.",
-}
 
 
 def facts(results: Results) -> list[str]:
@@ -59,7 +54,7 @@ def section(results: Results, details: Sequence[Section]) -> Section:
 def _verdict(headline: pd.DataFrame) -> str:
     worst, riskiest = lowest(headline, "lowest_ratio"), highest(headline, "breach_probability")
     several = headline["engine"].nunique() > 1
-    engine = f" ({engine_name(worst['engine']).lower()} engine)" if several else ""
+    engine = f" ({engine_title(worst['engine']).lower()} engine)" if several else ""
     side = "below" if worst["lowest_ratio"] < worst["minimum_ratio"] else "above"
     start, low = percent(worst["opening_ratio"]), percent(worst["lowest_ratio"])
     move = (
@@ -74,7 +69,7 @@ def _verdict(headline: pd.DataFrame) -> str:
     if not riskiest["breach_probability"]:
         return f"{verdict} No simulated path breaches it."
     same = riskiest["breach_probability"] == worst["breach_probability"]
-    place = riskiest["scenario"] + (f" ({engine_name(riskiest['engine']).lower()})" if several else "")
+    place = riskiest["scenario"] + (f" ({engine_title(riskiest['engine']).lower()})" if several else "")
     breach = chance(riskiest["breach_probability"])
     return f"{verdict} The chance of a breach " + (f"is {breach}." if same else f"reaches {breach}, under {place}.")
 
@@ -84,7 +79,7 @@ def _answer(results: Results, headline: pd.DataFrame) -> Table:
     rows = {scenario: [Cell(scenario, "text")] for scenario in results.scenarios}
     scores = where(results["backtest/scores"], segment="all", model="fitted").set_index("engine")["coverage_90"]
     for engine, own in each(headline, "engine"):
-        engines.append(Cell(engine_name(engine), "engine", _book(results, own.iloc[0]), columns=3))
+        engines.append(Cell(engine_title(engine), "engine", _book(results, own.iloc[0]), columns=3))
         measures += [Cell("Lowest capital ratio", "first"), Cell("Loss"), Cell("Chance of breach")]
         held = f"90% bands held {formats.share(scores[engine])} of outcomes" if engine in scores else "not scored"
         foot.append(Cell(held, "foot first", columns=3))
@@ -108,7 +103,7 @@ def _answer(results: Results, headline: pd.DataFrame) -> Table:
 def _book(results: Results, row: pd.Series) -> str:
     held = where(results["stress/risk"], engine=row["engine"], scenario=BASELINE)
     names = list(held.loc[(held["exposure"] > 0) & (held["segment"] != TOTAL), "segment"].unique())
-    if row["engine"] == "migration":
+    if ENGINES[row["engine"]].rated:
         covered = f"the rated book, {' to '.join(dict.fromkeys([names[0], names[-1]]))}"
     else:
         covered = (
@@ -131,7 +126,7 @@ def _warnings(results: Results) -> Items:
 def _paths(results: Results, headline: pd.DataFrame) -> Figure:
     ratios, plots = where(results.summary, measure="capital_ratio", segment=TOTAL), []
     for engine, own in each(headline, "engine"):
-        plot, start, opening = Plot(engine_name(engine), percent=True), results.opening_period(engine), own.iloc[0]
+        plot, start, opening = Plot(engine_title(engine), percent=True), results.opening_period(engine), own.iloc[0]
         for scenario, path in each(where(ratios, engine=engine), "scenario"):
             plot.line([start, *path["period"]], [opening["opening_ratio"], *path["mean"]], results.style(scenario))
         plots.append(plot.level(opening["minimum_ratio"], threshold("minimum")))
@@ -141,7 +136,7 @@ def _paths(results: Results, headline: pd.DataFrame) -> Figure:
         f"The low point comes in {worst['lowest_period']} under {worst['scenario']}, {formats.points(abs(room))} "
         f"percentage points {'below' if room < 0 else 'above'} the minimum."
     )
-    note = " ".join(_LOSSES[engine] for engine in headline["engine"].unique())
+    note = " ".join(f"{engine_title(engine)} {ENGINES[engine].losses}" for engine in headline["engine"].unique())
     return Figure("Expected capital ratio", ["stress/summary"], share_scale(plots), reading, "% of RWA", note)
 
 
@@ -178,4 +173,6 @@ def _tails(results: Results, headline: pd.DataFrame) -> Table:
 
 def _peaks(results: Results) -> Iterator[Table]:
     for engine in results.summary["engine"].unique():
-        yield peak_map(results, engine, f"{engine_name(engine)}: peak of the expected {RATES[engine][1]}", "Segment")
+        yield peak_map(
+            results, engine, f"{engine_title(engine)}: peak of the expected {ENGINES[engine].rate_name}", "Segment"
+        )

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from downturn.base import formats
-from downturn.base.formats import engine_name, percent, share
+from downturn.base.formats import percent, share
 from downturn.report.blocks import Block, Figure, Section, Table, beside, fold, fold_if, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.styles import BLUE, GREEN, GUIDE, OBSERVED, VERMILION, Style, threshold
 from downturn.report.results import Results, each, highest, lowest, where
 from downturn.report.sections.equations import MOST_OPEN_SEGMENTS
 from downturn.report.tabulate import Columns, Shown, listed
+from downturn.study.engines import ENGINES, engine_title
 
 MOST_COEFFICIENTS = 12
 _MODELS = {
@@ -67,8 +68,8 @@ def _verdict(engine: str, scores: pd.DataFrame) -> str:
     gap = f"{share(abs(fitted / without - 1))} {'lower' if fitted < without else 'higher'} than" if without else ""
     against = "about the same as" if not gap or gap.startswith("0%") else gap
     return (
-        f"{engine_name(engine)}: the 90% bands held {share(scores['coverage_90']['fitted'])} of outcomes, and the CRPS "
-        f"is {against} without macro regressors."
+        f"{engine_title(engine)}: the 90% bands held {share(scores['coverage_90']['fitted'])} of outcomes, and the "
+        f"CRPS is {against} without macro regressors."
     )
 
 
@@ -76,15 +77,15 @@ def _by_horizon(results: Results) -> Iterator[Figure]:
     table, source = where(results["backtest/by_horizon"], segment="all"), ["backtest/by_horizon"]
     coverage, errors, ahead = [], [], f"{results.period_name}s ahead"
     for engine, own in each(table, "engine"):
-        coverage.append(Plot(engine_name(engine), True, x_title=ahead).level(0.9, threshold("target")))
-        errors.append(Plot(engine_name(engine), x_title=ahead).including(0))
+        coverage.append(Plot(engine_title(engine), True, x_title=ahead).level(0.9, threshold("target")))
+        errors.append(Plot(engine_title(engine), x_title=ahead).including(0))
         for model, rows in each(own, "model"):
             coverage[-1].line(rows["horizon"], rows["coverage_90"], _MODELS[model])
             errors[-1].line(rows["horizon"], 100 * rows["crps"], _MODELS[model])
     low = lowest(where(table, model="fitted"), "coverage_90")
     reading = (
         f"Fitted models cover least at {formats.counted(low['horizon'], results.period_name)} ahead: "
-        f"{share(low['coverage_90'])} ({engine_name(low['engine']).lower()})."
+        f"{share(low['coverage_90'])} ({engine_title(low['engine']).lower()})."
     )
     yield Figure("Coverage by horizon", source, share_scale(coverage), reading, "% of outcomes inside the 90% band")
     crps = table.pivot(index=["engine", "horizon"], columns="model", values="crps")
@@ -114,9 +115,9 @@ def _forecasts(results: Results) -> Iterator[Block]:
             f"The largest miss is {miss['segment']} in {miss['period']}, from {miss['origin']}: "
             f"{percent(miss['mean'])} forecast against {percent(miss['observed'])} observed."
         )
-        title, measure = f"{engine_name(engine)}: forecasts and outcomes", own["measure"].iloc[0]
-        step = "year" if engine == "migration" else results.period_name
-        unit = "NPL ratio, %" if measure == "npl_ratio" else f"{measure.replace('_', ' ')}, % per {step}"
+        title, measure = f"{engine_title(engine)}: forecasts and outcomes", own["measure"].iloc[0]
+        rate = ENGINES[engine].rate_name if measure == ENGINES[engine].measure else measure.replace("_", " ")
+        unit = f"{rate}, {results.rate_unit(engine)}"
         yield fold_if(
             len(plots) > MOST_OPEN_SEGMENTS, title, Figure(title, ["backtest/forecasts"], plots, reading, unit)
         )
@@ -125,7 +126,7 @@ def _forecasts(results: Results) -> Iterator[Block]:
 def _segment_scores(results: Results, scores: pd.DataFrame) -> Iterator[Table]:
     for engine, rows in each(scores, "engine"):
         if rows["segment"].nunique() > 1:
-            yield listed(results, engine_name(engine), "backtest/scores", ("segment", *_SCORES), rows, unit=_UNIT)
+            yield listed(results, engine_title(engine), "backtest/scores", ("segment", *_SCORES), rows, unit=_UNIT)
 
 
 def _stability(results: Results) -> Iterator[Block]:
@@ -141,10 +142,10 @@ def _stability(results: Results) -> Iterator[Block]:
         reading = (
             f"{rows['changes_sign'].sum()} of {formats.counted(len(rows), 'coefficient')} changed sign across origins."
         )
-        title = f"{engine_name(engine)}: the coefficients that drift most, seasons aside"
+        title = f"{engine_title(engine)}: the coefficients that drift most, seasons aside"
         yield Figure(title, ["backtest/coefficients"], plots, reading, "estimate at each origin")
         columns = ("segment", "term", "origins", "lowest", "highest", "latest", "drift", "changes_sign")
         note = "Drift is the highest less the lowest estimate, in standard errors."
         yield listed(
-            results, f"{engine_name(engine)}: all coefficients", "backtest/stability", columns, rows, note=note
+            results, f"{engine_title(engine)}: all coefficients", "backtest/stability", columns, rows, note=note
         )

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from downturn.base import formats
-from downturn.base.formats import RATIOS, chance, engine_name, percent, points
+from downturn.base.formats import RATIOS, chance, percent, points
 from downturn.report.blocks import Block, Figure, Section, Table, Text, beside, fold, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.rows import Rows
 from downturn.report.charts.styles import BLACK, BLUE, GREEN, ORANGE, Style
 from downturn.report.results import MONEY, TOTAL, Results, at_horizon, each, highest, where
 from downturn.report.tabulate import Columns, Shown, crossed, heat_map, listed, transition_map
+from downturn.study.engines import ENGINES, engine_title
 
 _RATIO = Shown("measure", "Ratio", RATIOS.__getitem__)
 _CAUSES = {
@@ -34,7 +35,7 @@ def section(results: Results) -> Section | None:
             lead = (
                 f"The likeliest breach is of the {percent(top['minimum'])} minimum of the {_named(top['measure'])} "
                 f"ratio: {chance(top['probability_so_far'])} by {top['period']}, under {top['scenario']} "
-                f"({engine_name(top['engine']).lower()})."
+                f"({engine_title(top['engine']).lower()})."
             )
         blocks.append(_breaches(results, where(breach, measure="capital_ratio")))
     if results.has("stress/capital_fall"):
@@ -53,7 +54,7 @@ def _breaches(results: Results, breach: pd.DataFrame) -> Figure | None:
     if not top["probability_so_far"]:
         return None
     for engine, own in each(breach, "engine"):
-        plots.append(Plot(engine_name(engine), percent=True).including(0))
+        plots.append(Plot(engine_title(engine), percent=True).including(0))
         for scenario, path in each(own, "scenario"):
             plots[-1].line(path["period"], path["probability_so_far"], results.style(scenario))
     reading = (
@@ -65,9 +66,10 @@ def _breaches(results: Results, breach: pd.DataFrame) -> Figure | None:
 
 
 def _ratios(results: Results) -> Table:
-    breach = at_horizon(where(results["stress/breach"], engine="migration"))
+    engine = next(name for name, declared in ENGINES.items() if declared.rated)
+    breach = at_horizon(where(results["stress/breach"], engine=engine))
     rows = results["migration/opening_capital"][["measure", "ratio"]].merge(breach, on="measure")
-    rows = rows.merge(where(results.summary, engine="migration", segment=TOTAL), on=["scenario", "measure", "period"])
+    rows = rows.merge(where(results.summary, engine=engine, segment=TOTAL), on=["scenario", "measure", "period"])
     columns: Columns = (
         *(_RATIO, "scenario", Shown("ratio", "Opening", percent), "minimum", Shown("mean", "Mean", percent)),
         *(Shown(name, formats.statistic_name(name), percent) for name in ("q5", "q1", "q0.1")),

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from downturn.base import formats
-from downturn.base.formats import Format, engine_name, percent, statistic_name
+from downturn.base.formats import Format, percent, statistic_name
 from downturn.report.blocks import Block, Cell, Figure, Section, Table, beside, fold, present
 from downturn.report.charts.rows import Rows
 from downturn.report.charts.styles import BLACK, BLUE, VERMILION, Style
 from downturn.report.results import MONEY, TOTAL, Results, at_horizon, each, highest, where
 from downturn.report.tabulate import Shown, crossed, heat_map, listed
+from downturn.study.engines import ENGINES, engine_title
 
 _RISK = (
     *(Shown("expected_loss"), Shown("unexpected_loss_99", "Unexpected, 99%")),
@@ -55,7 +56,7 @@ def section(results: Results) -> Section | None:
 
 
 def _case(row: pd.Series) -> str:
-    return f"{row['scenario']} ({engine_name(row['engine']).lower()})"
+    return f"{row['scenario']} ({engine_title(row['engine']).lower()})"
 
 
 def _thin_tail(results: Results, share: float) -> str:
@@ -70,7 +71,7 @@ def _distributions(results: Results) -> Figure:
     for engine, own in each(results["stress/loss_distribution"], "engine"):
         statistics, panel = (
             where(losses, engine=engine).set_index("scenario"),
-            Rows(engine_name(engine), row_height=48 if len(results.scenarios) < 7 else 32),
+            Rows(engine_title(engine), row_height=48 if len(results.scenarios) < 7 else 32),
         )
         for scenario, bins in each(own, "scenario"):
             # A few extreme draws would otherwise squeeze every histogram into a corner.
@@ -98,7 +99,7 @@ def _absorption(results: Results) -> Table:
     head += [Cell(f"Loss, {statistic_name(name).replace('Mean', 'mean')}") for name in table["statistic"].unique()]
     rows, before = [], None
     for (engine, scenario), own in each(table, "engine", "scenario"):
-        cells = [Cell(engine_name(engine), "text again" if engine == before else "text"), Cell(scenario, "text")]
+        cells = [Cell(engine_title(engine), "text again" if engine == before else "text"), Cell(scenario, "text")]
         cells += [Cell(results.money(own[column].iloc[0])) for column in ("income", "buffer", "capital")]
         for row in own.to_dict("records"):
             absorber = next((name for flag, name in _ABSORBERS.items() if row[flag]), "none")
@@ -121,8 +122,8 @@ def _contributions(results: Results, risk: pd.DataFrame) -> Iterator[Table]:
     for engine, rows in each(risk[risk["segment"] != TOTAL], "engine"):
         if rows["segment"].nunique() < 2:
             continue
-        kind, worst = "Opening grade" if engine == "migration" else "Segment", where(risk, engine=engine, segment=TOTAL)
-        worst = highest(worst, "expected_shortfall")
+        kind = ENGINES[engine].segment_name.capitalize()
+        worst = highest(where(risk, engine=engine, segment=TOTAL), "expected_shortfall")
         top = highest(where(rows, scenario=worst["scenario"]), "contribution")
         reading = (
             f"Under {top['scenario']}, {top['segment']} contributes {results.money(top['contribution'])} of "
@@ -130,7 +131,7 @@ def _contributions(results: Results, risk: pd.DataFrame) -> Iterator[Table]:
             "of the exposure."
         )
         grid = crossed(rows, "segment", "scenario", "contribution").rename_axis(kind)
-        title = f"{engine_name(engine)}: contributions to expected shortfall"
+        title = f"{engine_title(engine)}: contributions to expected shortfall"
         yield heat_map(title, "stress/risk", grid, results.money, reading=reading, unit=MONEY)
 
 
@@ -142,11 +143,11 @@ def _quantiles(results: Results, risk: pd.DataFrame) -> Iterator[Block]:
             _quantile_table(results, measure, own, "scenario", where(own_errors, measure=measure))
             for measure, own in _by_measure(totals)
         ]
-        yield fold(f"{engine_name(engine)}: quantiles of the whole book, with Monte Carlo errors", *tables)
+        yield fold(f"{engine_title(engine)}: quantiles of the whole book, with Monte Carlo errors", *tables)
         segments, own_risk = rows[rows["segment"] != TOTAL], where(risk, engine=engine)
         if segments["segment"].nunique() > 1 and len(own_risk):
             folds = (_segments(results, name, own, own_risk) for name, own in each(segments, "scenario"))
-            yield fold(f"{engine_name(engine)}: each {'grade' if engine == 'migration' else 'segment'}", *folds)
+            yield fold(f"{engine_title(engine)}: each {ENGINES[engine].segment_name}", *folds)
 
 
 def _by_measure(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:

@@ -4,19 +4,15 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from downturn.base.formats import engine_name, percent
+from downturn.base.formats import percent
 from downturn.report.blocks import Block, Figure, Section, Table, Text, fold, fold_if, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.styles import BLUE, OBSERVED, VERMILION, Style, threshold
 from downturn.report.results import BASELINE, TOTAL, Results, each, highest, lowest, where
 from downturn.report.tabulate import crossed, heat_map
+from downturn.study.engines import ENGINES, engine_title
 
 MOST_OPEN_PANELS = 12
-RATES = {
-    "default_rate": ("default_rate", "default rate"),
-    "portfolio_view": ("npl_ratio", "NPL ratio"),
-    "migration": ("default_rate", "default rate"),
-}
 _FANS = (
     ("q1", "q99", Style("#d6e8f3", "98% of draws", opacity=0.9)),
     ("q5", "q95", Style("#abd0e6", "90%", opacity=0.9)),
@@ -32,21 +28,18 @@ def section(results: Results) -> Section | None:
     for engine, own in each(peaks, "engine"):
         totals = where(own, segment=TOTAL)
         top = highest(totals if len(totals) else own, "mean")
-        rate = f"{RATES[engine][1]} of {'the book' if len(totals) else top['segment']}"
-        per = "" if engine == "portfolio_view" else " a year" if engine == "migration" else f" a {results.period_name}"
+        rate = f"{ENGINES[engine].rate_name} of {'the book' if len(totals) else top['segment']}"
+        per = "" if ENGINES[engine].rate_is_stock else f" a {results.step_name(engine)}"
         told.append(
-            f"{engine_name(engine)}: the expected {rate} peaks at {percent(top['mean'])}{per} ({top['scenario']})."
+            f"{engine_title(engine)}: the expected {rate} peaks at {percent(top['mean'])}{per} ({top['scenario']})."
         )
     return Section("projections", "Projections", " ".join(told), present(blocks), "stress")
 
 
-def rate_unit(results: Results, engine: str) -> str:
-    return {"portfolio_view": "% of loans", "migration": "% per year"}.get(engine, f"% per {results.period_name}")
-
-
 def peak_rates(results: Results) -> pd.DataFrame:
     """The highest mean rate of each engine, scenario and segment."""
-    rates = results.summary[results.summary["measure"].isin(["default_rate", "npl_ratio"])]
+    measures = {name: engine.measure for name, engine in ENGINES.items()}
+    rates = results.summary[results.summary["measure"] == results.summary["engine"].map(measures)]
     return rates.groupby(["engine", "scenario", "segment"], sort=False, as_index=False)["mean"].max()
 
 
@@ -54,30 +47,31 @@ def peak_map(results: Results, engine: str, title: str, rows_are: str) -> Table:
     peaks = where(peak_rates(results), engine=engine)
     grid, top = crossed(peaks, "segment", "scenario", "mean").rename_axis(rows_are), highest(peaks, "mean")
     reading = f"The highest is {percent(top['mean'])}, for {top['segment']} under {top['scenario']}."
-    return heat_map(title, "stress/summary", grid, percent, reading=reading, unit=rate_unit(results, engine))
+    return heat_map(title, "stress/summary", grid, percent, reading=reading, unit=results.rate_unit(engine))
 
 
 def _engine(results: Results, engine: str, rows: pd.DataFrame) -> Iterator[Block]:
-    yield Text(engine_name(engine), "heading")
+    yield Text(engine_title(engine), "heading")
     if len(headline := where(results["stress/headline"], engine=engine)):
         yield _capital_fans(results, headline.iloc[0], where(rows, measure="capital_ratio", segment=TOTAL))
-    measure, name = RATES[engine]
-    unit = rate_unit(results, engine)
-    rates = where(rows, measure=measure)
+    declared = ENGINES[engine]
+    name = declared.rate_name
+    unit = results.rate_unit(engine)
+    rates = where(rows, measure=declared.measure)
     segments = rates[rates["segment"] != TOTAL]
     several = segments["segment"].nunique() > 1
     if len(total := where(rates, segment=TOTAL)) or not several:
         whose = "the book" if len(total) else segments["segment"].iloc[0]
         yield _rate_fans(f"{_capitalised(name)} of {whose}", total if len(total) else segments, unit)
-    kind = "opening grade" if engine == "migration" else "segment"
+    kind = declared.segment_name
     title = f"{_capitalised(name)} by {kind}"
     many = segments["segment"].nunique() > MOST_OPEN_PANELS
-    figure = _segment_paths(results, engine, title, segments, unit)
-    yield fold_if(many or (engine == "migration" and len(total) > 0), title, figure)
+    figure = _segment_paths(results, declared.history, title, segments, unit)
+    yield fold_if(many or (declared.rated and len(total) > 0), title, figure)
     if len(annual := where(rows, measure="annual_default_rate")):
         annual = annual[annual["segment"] != TOTAL]
         yield fold(
-            "Annualised default rates", _segment_paths(results, "", "Annualised default rate", annual, "% per year")
+            "Annualised default rates", _segment_paths(results, None, "Annualised default rate", annual, "% per year")
         )
     if several:
         yield peak_map(results, engine, f"Peak of the expected {name}", kind.capitalize())
@@ -124,9 +118,8 @@ def _rate_fans(title: str, rows: pd.DataFrame, unit: str) -> Figure:
     return Figure(title, ["stress/summary"], _fans(rows), reading, unit)
 
 
-def _segment_paths(results: Results, engine: str, title: str, rows: pd.DataFrame, unit: str) -> Figure:
-    source = f"{engine}/fitted"
-    history = dict(each(results[source], "segment")) if engine in ("default_rate", "portfolio_view") else {}
+def _segment_paths(results: Results, source: str | None, title: str, rows: pd.DataFrame, unit: str) -> Figure:
+    history = dict(each(results[source], "segment")) if source else {}
     worst, plots = rows.groupby("scenario", sort=False)["mean"].mean().idxmax(), []
     for segment, own in each(rows, "segment"):
         plot = Plot(segment, percent=True)
@@ -150,4 +143,6 @@ def _segment_paths(results: Results, engine: str, title: str, rows: pd.DataFrame
         top = highest(rows, "mean")
         reading = f"The highest mean is {percent(top['mean'])}, for {top['segment']} in {top['period']}."
     note = "Each panel has its own scale." if len(plots) > 1 else ""
-    return Figure(title, ["stress/summary", *([source] if history else [])], plots, reading, f"means, {unit}", note)
+    return Figure(
+        title, ["stress/summary", *([source] if source and history else [])], plots, reading, f"means, {unit}", note
+    )

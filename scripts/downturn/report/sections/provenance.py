@@ -8,7 +8,6 @@ import yaml
 from downturn import __version__
 from downturn.base.formats import counted, words
 from downturn.base.tables.files import value_hash
-from downturn.pipeline.catalog import schemas
 from downturn.report.blocks import Cell, Item, Items, Section, Table, Text, fold, present
 from downturn.report.results import Results
 
@@ -38,7 +37,7 @@ def section(results: Results, in_workbook: Collection[str]) -> Section:
     ]
     tables = [
         (name, schema.meaning.replace("`", ""), words(name in in_workbook))
-        for name, schema in schemas().items()
+        for name, schema in results.schemas.items()
         if name in results.tables
     ]
     settings = yaml.safe_dump(_given(results.study), allow_unicode=True, default_flow_style=None, width=120)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from downturn.base import formats
-from downturn.base.formats import engine_name, number, percent
+from downturn.base.formats import number, percent
 from downturn.base.periods import period_span
 from downturn.errors import listing
 from downturn.report.blocks import Cell, Figure, Section, Table, fold, present
@@ -17,6 +17,7 @@ from downturn.report.charts.rows import Rows
 from downturn.report.charts.styles import BLACK, COLOURS, GREY, OBSERVED, Style, threshold
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, each, highest, lowest, where
 from downturn.report.tabulate import Shown, crossed, heat_map, listed
+from downturn.study.engines import engine_title
 
 
 def section(results: Results) -> Section | None:
@@ -138,7 +139,7 @@ def _reverse_tests(results: Results, paths: pd.DataFrame, plausibility: pd.DataF
         else:
             reached = lowest(ratios, "mean")
         found = where(plausibility, scenario=name).iloc[0]
-        plots = [Plot(f"Capital ratio, {engine_name(engine).lower()}", percent=True)]
+        plots = [Plot(f"Capital ratio, {engine_title(engine).lower()}", percent=True)]
         plots[0].line(ratios["period"], ratios["mean"], results.style(name))
         plots[0].level(reverse["capital_ratio"], threshold("level asked for"))
         for variable, rows in each(paths[paths["scenario"].isin([BASELINE, name])], "series"):
@@ -163,7 +164,7 @@ def _attribution(results: Results) -> Figure | None:
     styles = {source: Style(colour, source, opacity=1) for source, colour in zip(named, COLOURS, strict=False)}
     panels = []
     for engine, own in each(table, "engine"):
-        panels.append(Rows(engine_name(engine)))
+        panels.append(Rows(engine_title(engine)))
         for scenario, rows in each(own, "scenario"):
             parts = rows.set_index("source")["extra_loss"]
             rest = (parts.drop(list(styles)).sum(), Style("#c3cad1", "all else", opacity=1))
@@ -174,7 +175,7 @@ def _attribution(results: Results) -> Figure | None:
     top = highest(where(totals, engine=worst["engine"], scenario=worst["scenario"]), "extra_loss")
     reading = (
         f"The largest extra loss is {results.money(top['total'])} ({top['scenario']}, "
-        f"{engine_name(top['engine']).lower()}); {top['source']} accounts for {results.money(top['extra_loss'])}."
+        f"{engine_title(top['engine']).lower()}); {top['source']} accounts for {results.money(top['extra_loss'])}."
     )
     note = "Shapley values of the mean loss over the baseline's."
     note += " Each panel has its own scale." if len(panels) > 1 else ""
@@ -188,7 +189,7 @@ def _attribution_tables(results: Results) -> Iterator[Table]:
         reading = (
             f"The largest part is {results.money(top['extra_loss'])}, from {top['source']} under {top['scenario']}."
         )
-        table = heat_map(engine_name(engine), "stress/attribution", grid, results.money, reading=reading, unit=MONEY)
+        table = heat_map(engine_title(engine), "stress/attribution", grid, results.money, reading=reading, unit=MONEY)
         total = [Cell("Extra loss", "text foot"), *(Cell(results.money(value), "foot") for value in grid.sum())]
         yield replace(table, rows=[*table.rows, total])
 
