@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from downturn.pipeline.catalog import schema_of, schemas
 from downturn.pipeline.code import PACKAGE, code_behind
 from downturn.pipeline.plan import STAGES
 from downturn.study.engines import ENGINES
@@ -23,6 +24,7 @@ def test_no_later_layer_tests_the_name_of_an_engine():
 def test_every_table_belongs_to_one_stage():
     names = [schema.name for stage in STAGES.values() for schema in stage.tables]
     assert len(names) == len(set(names))
+    assert {name: schema_of(name) for name in names} == schemas()
 
 
 @pytest.mark.parametrize("rule", ["simulate", "stress", "scenario", "backtest"])

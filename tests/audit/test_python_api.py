@@ -53,6 +53,6 @@ def test_neither_the_package_nor_the_command_imports_the_audit_at_start():
 
 
 def test_editing_the_audit_makes_no_stage_stale():
-    rules = [path.stem for path in (PACKAGE / "stages").glob("[a-z]*.py")]
+    rules = [path.stem for path in (PACKAGE / "pipeline" / "stages").glob("[a-z]*.py")]
     files = {file for rule in rules for file in code_behind(rule)[0]}
     assert "__init__.py" in files and not [file for file in files if file.startswith(("audit/", "cli/"))]

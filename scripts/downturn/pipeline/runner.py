@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from downturn.base.tables.files import file_hash, read_json, temporary_beside, value_hash, write_json
 from downturn.base.tables.store import read_table, write_table
 from downturn.errors import StudyError, StudyWarning, describe_os_error
-from downturn.pipeline.catalog import schemas
+from downturn.pipeline.catalog import schema_of
 from downturn.pipeline.job import Job
 from downturn.pipeline.layout import STATE_FORMAT, Layout
 from downturn.pipeline.task import Task
@@ -93,7 +93,7 @@ def run_job(layout: Layout, name: str) -> list[str]:
             raise ValueError(f"{name} declares {sorted(job.tables)}, but returned {sorted(frames)}")
         provenance = record_of(order, upstream.used) | {"detected": task.detected, "warnings": list(warned)}
         for table, frame in frames.items():
-            write_table(drafts[f"{job.stored_name(table)}.parquet"], frame, schemas()[table], provenance)
+            write_table(drafts[f"{job.stored_name(table)}.parquet"], frame, schema_of(table), provenance)
         for spelling, path in files.items():
             if file_hash(path) != order["files"][spelling]:
                 raise StudyError(f"{spelling} changed during the run. Run again.")
