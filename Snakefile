@@ -1,10 +1,9 @@
 """Downturn. Run `snakemake --cores all [STAGE] [--config study=PATH results=DIR]`."""
 
-from pathlib import Path
-
 from downturn.pipeline.wiring import connect
 
-wiring = connect(config, Path(workflow.basedir) / "config" / "config.yaml", workflow.is_main_process)
+# Reads the study, and works out which jobs it has and which of them are stale.
+wiring = connect(workflow, config)
 
 
 rule all:
@@ -26,13 +25,9 @@ include: "rules/backtest.smk"
 include: "rules/report.smk"
 
 
-onstart:
-    wiring.start()
-
-
 onsuccess:
-    wiring.finish(succeeded=True)
+    wiring.finish()
 
 
 onerror:
-    wiring.finish(succeeded=False)
+    wiring.finish()

@@ -1,9 +1,11 @@
-"""Writes tables.md from the tables' schemas and study-file.md from the study's model.
+"""Writes tables.md from the tables' schemas, study-file.md from the study's model, and architecture.md's rule graph.
 
-Run `python docs/generate_references.py` after changing either.
+Run `python docs/generate_references.py` after changing a schema, a key or a rule.
 """
 
 import json
+import re
+import runpy
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum
 from pathlib import Path
@@ -189,8 +191,15 @@ def _default(field: FieldInfo) -> str:
     return "" if isinstance(default, BaseModel) or default in (None, "", [], {}) else _value(default)
 
 
+def architecture_page() -> str:
+    graph = runpy.run_path(str(Path(__file__).with_name("rule_graph.py")))["mermaid"]()
+    written = Path(__file__).with_name("architecture.md").read_text(encoding="utf-8")
+    between_markers = r"(?s)(?<=<!-- rule graph -->\n).*?(?=<!-- end of rule graph -->)"
+    return re.sub(between_markers, f"```mermaid\n{graph}```\n", written)
+
+
 def pages() -> dict[str, str]:
-    return {"tables.md": tables_page(), "study-file.md": StudyPage().text()}
+    return {"tables.md": tables_page(), "study-file.md": StudyPage().text(), "architecture.md": architecture_page()}
 
 
 if __name__ == "__main__":

@@ -1,13 +1,23 @@
-if wiring.has("backtest"):
+if job := wiring.planned("backtest"):
 
     rule backtest:
         """Refit at each origin and score the forecasts."""
         input:
-            wiring.inputs("backtest"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
+            engines=job.tables_of(*wiring.engines),
         output:
-            wiring.outputs("backtest"),
+            job.tables(
+                "backtest/scores",
+                "backtest/by_horizon",
+                "backtest/before_downturns",
+                "backtest/forecasts",
+                "backtest/coefficients",
+                "backtest/stability",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("backtest"),
+            job.log,
         # Usually the longest job, so it starts as soon as it can.
         priority: 1
         threads: 1
@@ -15,4 +25,4 @@ if wiring.has("backtest"):
             mem_mb=2000,
             runtime=240,
         shell:
-            wiring.command
+            job.command

@@ -1,16 +1,25 @@
-if wiring.has("default_rate"):
+if job := wiring.planned("default_rate"):
 
     rule default_rate:
-        """Fit the latent-factor models."""
+        """Fit the latent-factor model of each segment's default rate."""
         input:
-            wiring.inputs("default_rate"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
         output:
-            wiring.outputs("default_rate"),
+            job.tables(
+                "default_rate/coefficients",
+                "default_rate/fit",
+                "default_rate/fitted",
+                "default_rate/factor_correlation",
+                "default_rate/state",
+                "default_rate/covariance",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("default_rate"),
+            job.log,
         threads: 1
         resources:
             mem_mb=1000,
             runtime=120,
         shell:
-            wiring.command
+            job.command

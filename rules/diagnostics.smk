@@ -1,16 +1,24 @@
-if wiring.has("diagnostics"):
+if job := wiring.planned("diagnostics"):
 
     rule diagnostics:
         """Describe the series and test them for unit roots and cointegration."""
         input:
-            wiring.inputs("diagnostics"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
         output:
-            wiring.outputs("diagnostics"),
+            job.tables(
+                "diagnostics/descriptive",
+                "diagnostics/correlations",
+                "diagnostics/stationarity",
+                "diagnostics/integration",
+                "diagnostics/cointegration",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("diagnostics"),
+            job.log,
         threads: 1
         resources:
             mem_mb=1000,
             runtime=30,
         shell:
-            wiring.command
+            job.command

@@ -1,16 +1,31 @@
-if wiring.has("macro"):
+if job := wiring.planned("macro"):
 
     rule macro:
-        """Fit the joint model of the macro variables."""
+        """Fit a VAR, a VECM or ARIMA models to the macro variables."""
         input:
-            wiring.inputs("macro"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
         output:
-            wiring.outputs("macro"),
+            job.tables(
+                "macro/summary",
+                "macro/equations",
+                "macro/coefficients",
+                "macro/coefficient_covariance",
+                "macro/covariance",
+                "macro/residuals",
+                "macro/state",
+                "macro/deterministic",
+                "macro/roots",
+                "macro/impulse_responses",
+                "macro/holdout",
+                "macro/holdout_forecasts",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("macro"),
+            job.log,
         threads: 1
         resources:
             mem_mb=1000,
             runtime=60,
         shell:
-            wiring.command
+            job.command

@@ -1,112 +1,169 @@
-if wiring.has("migration_scores"):
+if job := wiring.planned("migration_scores"):
 
     rule migration_scores:
         """Score firms' accounts."""
         input:
-            wiring.inputs("migration_scores"),
+            settings=job.settings,
+            raw_files=job.raw_files,
+            series=job.tables_of("sources", "series"),
         output:
-            wiring.outputs("migration_scores"),
+            job.tables(
+                "migration/scores",
+                "migration/score_summary",
+                "migration/unscored",
+                "migration/roc",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("migration_scores"),
+            job.log,
         threads: 1
         resources:
             mem_mb=2000,
             runtime=30,
         shell:
-            wiring.command
+            job.command
 
 
-if wiring.has("migration_grades"):
+if job := wiring.planned("migration_grades"):
 
     rule migration_grades:
         """Bucket PDs into grades."""
         input:
-            wiring.inputs("migration_grades"),
+            settings=job.settings,
+            scores=job.tables_of("migration_scores"),
         output:
-            wiring.outputs("migration_grades"),
+            job.tables(
+                "migration/calibration",
+                "migration/yearly_pds",
+                "migration/firm_grades",
+                "migration/buckets",
+                "migration/bucket_methods",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("migration_grades"),
+            job.log,
         threads: 1
         resources:
             mem_mb=2000,
             runtime=60,
         shell:
-            wiring.command
+            job.command
 
 
-if wiring.has("migration_gaps"):
+if job := wiring.planned("migration_gaps"):
 
     rule migration_gaps:
         """Fill gaps in firms' ratings."""
         input:
-            wiring.inputs("migration_gaps"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
+            firms=job.tables_of("migration_scores", "migration_grades"),
         output:
-            wiring.outputs("migration_gaps"),
+            job.tables(
+                "migration/firm_ratings",
+                "migration/gaps",
+                "migration/network_inputs",
+                "migration/gap_accuracy",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("migration_gaps"),
+            job.log,
         threads: 1
         resources:
             mem_mb=2000,
             runtime=60,
         shell:
-            wiring.command
+            job.command
 
 
-if wiring.has("migration_matrices"):
+if job := wiring.planned("migration_matrices"):
 
     rule migration_matrices:
         """Estimate transition matrices."""
         input:
-            wiring.inputs("migration_matrices"),
+            settings=job.settings,
+            raw_files=job.raw_files,
+            firms=job.tables_of("migration_scores", "migration_grades", "migration_gaps"),
         output:
-            wiring.outputs("migration_matrices"),
+            job.tables(
+                "migration/matrices",
+                "migration/average_matrix",
+                "migration/generator",
+                "migration/grade_summary",
+                "migration/generator_fit",
+                "migration/default_curve",
+                "migration/rating_map",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("migration_matrices"),
+            job.log,
         threads: 1
         resources:
             mem_mb=2000,
             runtime=60,
         shell:
-            wiring.command
+            job.command
 
 
-if wiring.has("migration_cycle"):
+if job := wiring.planned("migration_cycle"):
 
     rule migration_cycle:
         """Measure the credit cycle and link it to the macro variables."""
         input:
-            wiring.inputs("migration_cycle"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
+            matrices=job.tables_of("migration_matrices"),
+            default_rate=job.tables_of("default_rate"),
         output:
-            wiring.outputs("migration_cycle"),
+            job.tables(
+                "migration/score_matrix",
+                "migration/links",
+                "migration/shifts",
+                "migration/default_fit",
+                "migration/factor",
+                "migration/sensitivities",
+                "migration/cycle_rates",
+                "migration/coefficients",
+                "migration/coefficient_covariance",
+                "migration/cycle_fit",
+                "migration/cycle_residuals",
+                "migration/residual_correlation",
+                "migration/cycle_regressors",
+                "migration/cycle_search",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("migration_cycle"),
+            job.log,
         threads: 1
         resources:
             mem_mb=1000,
             runtime=30,
         shell:
-            wiring.command
+            job.command
 
 
-if wiring.has("migration_book"):
+if job := wiring.planned("migration_book"):
 
     rule migration_book:
         """Read and weigh the opening book."""
         input:
-            wiring.inputs("migration_book"),
+            settings=job.settings,
+            raw_files=job.raw_files,
+            matrices=job.tables_of("migration_matrices"),
         output:
-            wiring.outputs("migration_book"),
+            job.tables("migration/book", "migration/book_grades", "migration/opening_capital"),
+            job.optional_tables(),
         log:
-            wiring.log("migration_book"),
+            job.log,
         threads: 1
         resources:
             mem_mb=2000,
             runtime=30,
         shell:
-            wiring.command
+            job.command
 
 
-if wiring.has("migration_matrices"):
+if wiring.targets("migration"):
 
     rule migration:
         localrule: True

@@ -1,16 +1,27 @@
-if wiring.has("portfolio_view"):
+if job := wiring.planned("portfolio_view"):
 
     rule portfolio_view:
         """Fit the sector equations and their joint covariance."""
         input:
-            wiring.inputs("portfolio_view"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
+            macro=job.tables_of("macro"),
         output:
-            wiring.outputs("portfolio_view"),
+            job.tables(
+                "portfolio_view/coefficients",
+                "portfolio_view/fit",
+                "portfolio_view/fitted",
+                "portfolio_view/search",
+                "portfolio_view/models",
+                "portfolio_view/coefficient_covariance",
+                "portfolio_view/covariance",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("portfolio_view"),
+            job.log,
         threads: 1
         resources:
             mem_mb=1000,
             runtime=60,
         shell:
-            wiring.command
+            job.command

@@ -1,16 +1,19 @@
-if wiring.has("report"):
+if job := wiring.planned("report"):
 
     rule report:
         """Write the report, the workbook and the table of warnings."""
         input:
-            wiring.inputs("report"),
+            settings=job.settings,
+            every_table=job.tables_of(*wiring.stages),
         output:
-            wiring.outputs("report"),
+            job.tables("warnings"),
+            job.optional_tables(),
+            job.documents("report.html", "results.xlsx"),
         log:
-            wiring.log("report"),
+            job.log,
         threads: 1
         resources:
             mem_mb=2000,
             runtime=30,
         shell:
-            wiring.command
+            job.command

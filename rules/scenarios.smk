@@ -1,13 +1,18 @@
-if wiring.has("scenario"):
+if job := wiring.planned("scenario"):
 
     rule scenario:
-        """Turn one scenario into conditions on the macro model."""
+        """Turn one scenario into conditions on the macro model. A reverse scenario reads the engines too."""
         input:
-            wiring.inputs("scenario"),
+            settings=job.settings,
+            raw_files=job.raw_files,
+            series=job.tables_of("sources", "series"),
+            macro=job.tables_of("macro"),
+            engines=job.tables_of(*wiring.engines),
         output:
-            wiring.outputs("scenario"),
+            job.tables("scenarios/paths", "scenarios/plausibility", "scenarios/constraints"),
+            job.optional_tables(),
         log:
-            wiring.log("scenario"),
+            job.log,
         wildcard_constraints:
             scenario="[a-z0-9_-]+",
         threads: 1
@@ -15,22 +20,24 @@ if wiring.has("scenario"):
             mem_mb=1000,
             runtime=30,
         shell:
-            wiring.command
+            job.command
 
 
-if wiring.has("scenarios"):
+if job := wiring.planned("scenarios"):
 
     rule scenarios:
         """Gather the scenarios' tables."""
         input:
-            wiring.inputs("scenarios"),
+            settings=job.settings,
+            parts=job.tables_of("scenario"),
         output:
-            wiring.outputs("scenarios"),
+            job.tables("scenarios/paths", "scenarios/plausibility", "scenarios/constraints"),
+            job.optional_tables(),
         log:
-            wiring.log("scenarios"),
+            job.log,
         threads: 1
         resources:
             mem_mb=1000,
             runtime=10,
         shell:
-            wiring.command
+            job.command

@@ -1,16 +1,18 @@
-if wiring.has("series"):
+if job := wiring.planned("series"):
 
     rule series:
         """Evaluate the study's series."""
         input:
-            wiring.inputs("series"),
+            settings=job.settings,
+            sources=job.tables_of("sources"),
         output:
-            wiring.outputs("series"),
+            job.tables("series", "series/definitions"),
+            job.optional_tables(),
         log:
-            wiring.log("series"),
+            job.log,
         threads: 1
         resources:
             mem_mb=1000,
             runtime=30,
         shell:
-            wiring.command
+            job.command

@@ -1,16 +1,18 @@
-if wiring.has("sources"):
+if job := wiring.planned("sources"):
 
     rule sources:
         """Read the raw files of time series."""
         input:
-            wiring.inputs("sources"),
+            settings=job.settings,
+            raw_files=job.raw_files,
         output:
-            wiring.outputs("sources"),
+            job.tables("sources", "sources/columns"),
+            job.optional_tables(),
         log:
-            wiring.log("sources"),
+            job.log,
         threads: 1
         resources:
             mem_mb=2000,
             runtime=30,
         shell:
-            wiring.command
+            job.command

@@ -1,13 +1,18 @@
-if wiring.has("simulate"):
+if job := wiring.planned("simulate"):
 
     rule simulate:
         """Simulate one shard of one scenario's draws."""
         input:
-            wiring.inputs("simulate"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
+            macro=job.tables_of("macro"),
+            engines=job.tables_of(*wiring.engines),
+            scenario=job.tables_of("scenario"),
         output:
-            wiring.outputs("simulate"),
+            job.tables("stress/shard_cells", "stress/shard_sums"),
+            job.optional_tables(),
         log:
-            wiring.log("simulate"),
+            job.log,
         wildcard_constraints:
             scenario="[a-z0-9_-]+",
             shard="[0-9]+",
@@ -16,22 +21,37 @@ if wiring.has("simulate"):
             mem_mb=1500,
             runtime=240,
         shell:
-            wiring.command
+            job.command
 
 
-if wiring.has("stress"):
+if job := wiring.planned("stress"):
 
     rule stress:
         """Merge the shards into distributions, risk measures and attribution."""
         input:
-            wiring.inputs("stress"),
+            settings=job.settings,
+            series=job.tables_of("sources", "series"),
+            macro=job.tables_of("macro"),
+            engines=job.tables_of(*wiring.engines),
+            scenarios=job.tables_of("scenario"),
+            shards=job.tables_of("simulate"),
         output:
-            wiring.outputs("stress"),
+            job.tables(
+                "stress/summary",
+                "stress/headline",
+                "stress/risk",
+                "stress/breach",
+                "stress/absorption",
+                "stress/loss_distribution",
+                "stress/attribution",
+                "stress/regressors",
+            ),
+            job.optional_tables(),
         log:
-            wiring.log("stress"),
+            job.log,
         threads: 1
         resources:
             mem_mb=2000,
             runtime=60,
         shell:
-            wiring.command
+            job.command

@@ -15,7 +15,7 @@ def pages():
     return runpy.run_path(str(DOCS / "generate_references.py"))["pages"]()
 
 
-@pytest.mark.parametrize("page", ["tables.md", "study-file.md"])
+@pytest.mark.parametrize("page", ["tables.md", "study-file.md", "architecture.md"])
 def test_the_page_is_current(pages, page):
     is_current = (DOCS / page).read_text(encoding="utf-8") == pages[page]
     assert is_current, "Run `python docs/generate_references.py`."

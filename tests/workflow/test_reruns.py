@@ -67,9 +67,9 @@ def test_an_edited_module_rebuilds_the_stages_that_import_it(project, tool, tmp_
         shutil.copytree(CHECKOUT / part, copy / part)
     shutil.copy(CHECKOUT / "Snakefile", copy)
     edited = Project(project.folder, copy, {"PYTHONPATH": str(copy / "scripts")})
-    module = copy / "scripts/downturn/stress/distribution.py"
+    module = copy / "scripts/downturn/analysis/stress/distribution.py"
     module.write_text(module.read_text().replace("QUANTILES = (0.01,", "QUANTILES = (0.01, 0.05,"))
-    assert edited.status()["stress"] == "stale: code changed: stress/distribution.py"
+    assert edited.status()["stress"] == "stale: code changed: analysis/stress/distribution.py"
     assert edited.rebuilt(tool=tool) == {"stress", "report"}
     assert "q0.05" in set(pd.read_parquet(project.results / "stress/summary.parquet")["statistic"])
 

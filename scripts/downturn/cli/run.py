@@ -1,9 +1,12 @@
 """`downturn run`: Snakemake in a child process, with one line per stage."""
 
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -12,18 +15,25 @@ from downturn.cli.results_summary import print_results
 from downturn.errors import StudyError
 from downturn.pipeline.build import Build
 from downturn.pipeline.bundle import bundle_root
+from downturn.pipeline.layout import DESCRIBED_RUN, PREPARED_RUN
+from downturn.pipeline.snakemake_config import KEYS, refuse_unknown_keys
+from downturn.study.model import Study
 
 INTERRUPTED, CRASHED = 130, 70
 # With these Snakemake only describes the workflow.
-_INSPECTIONS = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "-S", "--summary", "--list-rules"}
+_INSPECTION = re.compile(
+    r"-[pqkfF]*[nlSD][pqkfF]*|--(dry-?run|dag|d3dag|rulegraph|filegraph|(detailed-)?summary|lint|list[\w-]*)(=.*)?"
+)
+_OWN_OPTION = re.compile(r"(-d|--directory|-s|--snakefile|--configfiles?)(=.*)?")
 
 
 def run_study(build: Build, cores: int | None, snakemake_arguments: list[str], verbose: bool) -> int:
+    _check_arguments(snakemake_arguments)
+    if any(_INSPECTION.fullmatch(word) for word in snakemake_arguments):
+        return _describe(build, cores, snakemake_arguments)
     build.lock()
     stale = build.prepare()
-    command = _snakemake_command(build, cores, snakemake_arguments)
-    if _INSPECTIONS.intersection(snakemake_arguments):
-        return subprocess.run(command).returncode
+    command = _snakemake_command(build.layout.state, cores, snakemake_arguments)
     build.start()
     progress = _Progress(build, set(stale))
     try:
@@ -33,7 +43,8 @@ def run_study(build: Build, cores: int | None, snakemake_arguments: list[str], v
         print("Interrupted. Finished work is kept; run again to go on.", file=sys.stderr)
         return INTERRUPTED
     progress.update()
-    succeeded = succeeded and all(build.layout.marker(job.name).exists() for job in build.jobs)
+    if not snakemake_arguments:
+        succeeded = succeeded and all(build.layout.marker(job.name).exists() for job in build.jobs)
     mistakes = build.mistakes()
     with suppress(*(() if succeeded else (OSError,))):
         build.finish(succeeded)
@@ -45,7 +56,33 @@ def run_study(build: Build, cores: int | None, snakemake_arguments: list[str], v
     return 0
 
 
-def _snakemake_command(build: Build, cores: int | None, arguments: list[str]) -> list[str]:
+def _check_arguments(arguments: list[str]) -> None:
+    """STUDY and --results say what is built where, and no argument for Snakemake may contradict them."""
+    option, keys = "", []
+    for word in arguments:
+        if own := _OWN_OPTION.fullmatch(word):
+            raise StudyError(f"{own[1]} cannot come after --. Name the study first, and its folder with --results.")
+        if word.startswith("-"):
+            option, _, word = word.partition("=")
+        if option in ("--config", "-C") and "=" in word:
+            keys.append(word.partition("=")[0])
+    for key in keys:
+        if key in KEYS:
+            raise StudyError(f"--config {key} cannot come after --. Name the study first, and its folder with --results.")
+    refuse_unknown_keys([key for key in keys if key in Study.model_fields])
+    if keys:
+        print(f"Warning: --config {', '.join(keys)} has no effect, since the study holds every setting.", flush=True)
+
+
+def _describe(build: Build, cores: int | None, arguments: list[str]) -> int:
+    """Snakemake runs in a folder of its own, so that nothing is written to the results."""
+    run = [str(build.study_path.absolute()), str(build.layout.results.absolute()), build.stages, build.is_forced]
+    with tempfile.TemporaryDirectory() as folder:
+        command = _snakemake_command(Path(folder), cores, arguments)
+        return subprocess.run(command, env=os.environ | {DESCRIBED_RUN: json.dumps(run)}).returncode
+
+
+def _snakemake_command(folder: Path, cores: int | None, arguments: list[str]) -> list[str]:
     root = bundle_root()
     bundled = {profile.name: str(profile) for profile in (root / "profiles").iterdir()}
     # Snakemake runs inside the results folder, so a profile's path must not be relative.
@@ -55,13 +92,13 @@ def _snakemake_command(build: Build, cores: int | None, arguments: list[str]) ->
             given[at] = str(Path(word).absolute()) if Path(word).is_dir() else bundled.get(word, word)
     return [
         *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(root / "Snakefile")),
-        *("--directory", str(build.layout.state.absolute()), "--workflow-profile", bundled["default"]),
-        *("--config", "prepared=1", "--cores", str(cores or "all"), *given),
+        *("--directory", str(folder.absolute()), "--workflow-profile", bundled["default"]),
+        *("--cores", str(cores or "all"), *given),
     ]
 
 
 def _watch(command: list[str], build: Build, progress: "_Progress", verbose: bool) -> bool:
-    environment = os.environ | {"DOWNTURN_PREPARED_RUN": "1"}
+    environment = os.environ | {PREPARED_RUN: "1"}
     with build.layout.snakemake_log.open("wb") as log:
         output = None if verbose else log
         child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output, env=environment)

@@ -5,10 +5,11 @@ import os
 import platform
 import secrets
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -29,7 +30,7 @@ class Build:
     def __init__(
         self, study: Path, results: Path | None = None, stages: Sequence[str] = (), force: bool = False
     ) -> None:
-        self.study_path = study
+        self.study_path, self.stages, self.is_forced = study, list(stages), force
         self.study = load_study(study)
         self.layout = Layout(results or Path("results") / self.study.name)
         self.all_jobs = plan(self.study)
@@ -37,6 +38,9 @@ class Build:
         self._forced = {job.name for job in self.jobs if force and (not stages or job.stage in stages)}
         self._orders = orders_for(self.all_jobs, study.parent)
         self._lock = FileLock(self.layout.lock.absolute(), blocking=False, thread_local=False)
+
+    def force(self, jobs: Iterable[str]) -> None:
+        self._forced.update(jobs)
 
     def stale(self) -> dict[str, list[str]]:
         """The jobs that must run, with the reasons."""
@@ -76,9 +80,17 @@ class Build:
                 layout.marker(job.name).unlink(missing_ok=True)
             elif not layout.marker(job.name).exists():
                 layout.marker(job.name).touch()
-        jobs = [asdict(replace(job, settings={})) for job in self.jobs]
-        write_json(layout.current_run, run | {"jobs": jobs, "stale": sorted(self._stale)})
+        self._run = run
+        self._record_jobs()
         return self._stale
+
+    def description(self) -> dict[str, Any]:
+        """All that the rules need to know of the study."""
+        jobs = [asdict(replace(job, settings={})) for job in self.jobs]
+        return {"study": str(self.study_path.absolute()), "engines": list(self.study.engines), "jobs": jobs}
+
+    def _record_jobs(self) -> None:
+        write_json(self.layout.current_run, self._run | self.description() | {"stale": sorted(self._stale)})
 
     def start(self) -> None:
         self._started = datetime.now(UTC)
@@ -97,6 +109,9 @@ class Build:
             self._earlier.accept_run(self.all_jobs)
         if succeeded:
             remove_leftovers(self.layout, self.all_jobs)
+            # Snakemake may have been asked for less, as by `--until` or a file target.
+            self.jobs = [job for job in self.jobs if self.layout.marker(job.name).exists()]
+            self._record_jobs()
         record = {
             "format": STATE_FORMAT,
             "started": self._started.isoformat(timespec="seconds"),

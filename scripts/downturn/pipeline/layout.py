@@ -8,6 +8,8 @@ from downturn.base.tables.files import read_json
 from downturn.errors import StudyError
 
 STATE_FORMAT = 1
+# Environment variables by which `downturn run` hands Snakemake a run to carry out, or one only to describe.
+PREPARED_RUN, DESCRIBED_RUN = "DOWNTURN_PREPARED_RUN", "DOWNTURN_DESCRIBED_RUN"
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Layout:
         return self.manifest_folder / f"{job}.json"
 
     def marker(self, job: str) -> Path:
-        """An empty output. Removing it is how Snakemake is told that the job is stale."""
+        """An empty file, which is missing while the job has yet to run."""
         return self.state / "done" / job
 
     def log(self, job: str) -> Path:

@@ -1,121 +1,163 @@
-"""What the Snakemake rules see: each rule's inputs, outputs and log, and the command that runs a job.
+"""The hand-over between a study and Snakemake.
 
-Staleness is decided by content before Snakemake starts (`workflow.build`). Every input is therefore ancient, and a job
-runs exactly when its marker is missing.
+Downturn decides by content which jobs are stale, and Snakemake is told to force exactly those. The inputs of every other
+job are ancient. Reading the Snakefile changes nothing on disk: the results folder is locked and prepared only when
+Snakemake asks for a job's inputs in a real run. So dry runs write nothing, and a module needs no `onstart`.
 """
 
+import atexit
+import contextlib
 import gc
+import json
 import os
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from snakemake.io import ancient
+from snakemake.io import IOFile
 
 from downturn.base.tables.files import read_json
 from downturn.errors import StudyError, describe_os_error
 from downturn.pipeline.job import Job
-from downturn.pipeline.layout import Layout
+from downturn.pipeline.layout import DESCRIBED_RUN, PREPARED_RUN, Layout
+from downturn.pipeline.rule_files import RuleFiles, file_name
 
 if TYPE_CHECKING:
     from downturn.pipeline.build import Build
 
-PREPARED_RUN = "DOWNTURN_PREPARED_RUN"
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class Wiring:
-    python = sys.executable
-    # -P keeps files in the working directory from shadowing modules.
-    command = "{wiring.python:q} -P -m downturn.pipeline.runner {input[0]:q} > {log:q} 2>&1"
+    """Joins a run that `downturn run` has prepared."""
 
-    def __init__(self, layout: Layout, build: "Build | None" = None) -> None:
-        run = read_json(layout.current_run)
-        self._layout, self._build = layout, build
-        self._jobs = {job.name: job for job in (Job(**fields) for fields in run["jobs"])}
-        self._stale = set(run["stale"])
+    def __init__(self, workflow: Any, layout: Layout, run: Mapping[str, Any]) -> None:
+        self._workflow, self.layout = workflow, layout
+        self.study = Path(run["study"])
+        self.jobs = {job.name: job for job in (Job(**fields) for fields in run["jobs"])}
+        self.stages = {job.stage for job in self.jobs.values()}
+        self.engines: list[str] = run["engines"]
+        self.stale = set(run.get("stale", ()))
+        self._is_scheduled = False
 
-    def has(self, rule: str) -> bool:
-        return any(job.rule == rule for job in self._jobs.values())
+    def planned(self, rule: str) -> RuleFiles | None:
+        """None where the study has no job for the rule."""
+        example = next((job for job in self.jobs.values() if job.rule == rule), None)
+        return RuleFiles(self, example) if example else None
 
-    def inputs(self, rule: str) -> Callable[[Any], list[str]]:
-        def of_job(wildcards: Any) -> list[str]:
-            job = self._jobs[".".join((rule, *(wildcards[name] for name in self._example(rule).wildcards)))]
-            # A fresh job stays fresh while a deleted table of its inputs is built again, to the same bytes.
-            needs = [need for need in job.needs if job.name in self._stale or need not in self._stale]
-            files = [str(self._layout.order(job.name)), *(file for need in needs for file in self._files(need))]
-            return [ancient(file) for file in files]
-
-        return of_job
-
-    def outputs(self, rule: str) -> list[str]:
-        job = self._example(rule)
-        return [self._pattern(file, job) for file in self._files(job.name)]
-
-    def log(self, rule: str) -> str:
-        job = self._example(rule)
-        return self._pattern(str(self._layout.log(job.name)), job)
+    def outputs(self, job: Job) -> list[str]:
+        return [file_name(self.layout.results / output) for output in job.outputs]
 
     def targets(self, stage: str | None = None) -> list[str]:
-        return [file for name, job in self._jobs.items() if stage in (None, job.stage) for file in self._files(name)]
+        return [file for job in self.jobs.values() if stage in (None, job.stage) for file in self.outputs(job)]
 
-    def _example(self, rule: str) -> Job:
-        return next(job for job in self._jobs.values() if job.rule == rule)
+    def schedule(self) -> None:
+        """Called while Snakemake builds its graph of jobs, when it is known whether the run is real."""
+        if self._is_scheduled or not self._workflow.is_main_process:
+            return
+        self._is_scheduled = True
+        with _plain_errors():
+            self.stale = self._find_stale(self._forced_by_user())
+        forced = {file for name in self.stale for file in self.outputs(self.jobs[name])}
+        # `--forcerun` would also make them targets, and so build more than was asked for.
+        self._workflow.dag.forcefiles.update(forced)
+        if self._workflow.executor_plugin is None:
+            # A drawing of the workflow shows every edge.
+            self.stale = set(self.jobs)
 
-    def _files(self, name: str) -> list[str]:
-        outputs = [self._layout.results / output for output in self._jobs[name].outputs]
-        return [str(path) for path in (*outputs, self._layout.marker(name))]
+    def _forced_by_user(self) -> set[str]:
+        dag = self._workflow.dag
+        rules = [rule for rule in dag.forcerules if rule.output]
+        return {
+            name
+            for name, job in self.jobs.items()
+            if dag.forcefiles.intersection(self.outputs(job))
+            or any(rule.is_producer(self.outputs(job)[0]) for rule in rules)
+        }
 
-    @staticmethod
-    def _pattern(file: str, job: Job) -> str:
-        if not job.wildcards:
-            return file
-        before, _, after = file.rpartition(job.name)
-        return before + ".".join((job.rule, *(f"{{{name}}}" for name in job.wildcards))) + after
+    def _find_stale(self, forced: set[str]) -> set[str]:
+        return self.stale | forced
 
-    def start(self) -> None:
-        if self._build:
-            self._build.start()
-
-    def finish(self, succeeded: bool) -> None:
+    def finish(self) -> None:
         for thread in threading.enumerate():
             # Snakemake's rate limiter leaves timers behind, which would delay its exit by a second.
             if isinstance(thread, threading.Timer):
                 thread.cancel()
         # So would collecting all its objects.
         gc.freeze()
-        if self._build:
+
+
+class OwnRun(Wiring):
+    """Under plain Snakemake, the workflow does the bookkeeping of `downturn run` itself."""
+
+    def __init__(self, workflow: Any, build: "Build") -> None:
+        super().__init__(workflow, build.layout, build.description())
+        self._build, self._is_running = build, False
+
+    def _find_stale(self, forced: set[str]) -> set[str]:
+        workflow, build = self._workflow, self._build
+        build.force(forced)
+        if workflow.executor_plugin is None or workflow.dryrun or workflow.touch:
+            return set(build.stale())
+        build.lock()
+        stale = build.prepare()
+        build.start()
+        self._is_running, self._folder = True, Path.cwd()
+        # Snakemake calls no hook of a module, and none at all when there is nothing to do.
+        atexit.register(self.finish)
+        workflow.iocache.clear()
+        # A user's workflow runs without our profile, and Snakemake's own records would add needless reruns.
+        for file in self.targets():
+            workflow.persistence.cleanup_metadata(IOFile(file))
+        return set(stale)
+
+    def finish(self) -> None:
+        super().finish()
+        if not self._is_running:
+            return
+        self._is_running = False
+        dag = self._workflow.dag
+        with contextlib.chdir(self._folder), _plain_errors():
             mistakes = self._build.mistakes()
-            self._build.finish(succeeded)
+            self._build.finish(succeeded=not any(True for _ in dag.needrun_jobs()))
             if mistakes:
-                _stop("\n".join(mistakes))
+                raise StudyError("\n".join(mistakes))
 
 
-def connect(config: Mapping[str, Any], default_study: Path, is_main_process: bool) -> Wiring:
-    """Join the run that `downturn run` or a cluster's main process prepared, or else prepare one."""
+def connect(workflow: Any, config: Mapping[str, Any]) -> Wiring:
     # One thread each: jobs do not fight over cores, and sums come out the same on any number of them.
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    if config.get("prepared"):
-        if is_main_process and os.environ.pop(PREPARED_RUN, ""):
-            threading.Thread(target=_exit_with_parent, daemon=True).start()
-        return Wiring(Layout(Path("..")))
+    if os.environ.pop(PREPARED_RUN, ""):
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
+    # `downturn run` starts Snakemake inside the results folder, and so does Snakemake on a cluster's nodes.
+    layout = Layout(Path(".."))
+    if layout.state.exists() and layout.state.samefile(".") and (run := read_json(layout.current_run)):
+        return Wiring(workflow, layout, run)
+    with _plain_errors():
+        return OwnRun(workflow, _chosen_build(workflow, config))
 
+
+def _chosen_build(workflow: Any, config: Mapping[str, Any]) -> "Build":
+    # Late, since a prepared run needs none of this.
     from downturn.pipeline.build import Build
+    from downturn.pipeline.snakemake_config import chosen_study
 
-    try:
-        results = Path(str(config["results"])) if "results" in config else None
-        build = Build(Path(str(config.get("study", default_study))), results)
-        if not is_main_process:
-            return Wiring(build.layout)
-        build.lock()
-        build.prepare()
-    except StudyError as error:
-        _stop(str(error))
-    except OSError as error:
-        _stop(describe_os_error(error))
-    return Wiring(build.layout, build)
+    if described := os.environ.get(DESCRIBED_RUN):
+        study, results, stages, force = json.loads(described)
+        return Build(Path(study), Path(results), stages, force)
+    files = [_from_here(Path(file)) for file in workflow.configfiles]
+    is_taken_in = len(workflow.included_stack) > 1
+    study = chosen_study(config, files, list(workflow.config_settings.config), shared=is_taken_in)
+    build = Build(study, Path(str(config["results"])) if "results" in config else None)
+    # A module's `prefix` or `replace_prefix` moves the whole results folder.
+    moved = workflow.modifier.path_modifier.replace_prefix(f"{build.layout.results.as_posix()}/")
+    return build if Path(moved) == build.layout.results else Build(study, Path(moved))
+
+
+def _from_here(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def _exit_with_parent() -> None:
@@ -124,7 +166,13 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
-def _stop(message: str) -> None:
-    print(f"Error: {message}", file=sys.stderr, flush=True)
-    # Snakemake would answer an exception with a traceback and its own status.
-    os._exit(2)
+@contextlib.contextmanager
+def _plain_errors() -> Iterator[None]:
+    """Snakemake would answer an exception with a traceback and its own status."""
+    try:
+        yield
+    except (StudyError, OSError) as error:
+        message = describe_os_error(error) if isinstance(error, OSError) else str(error)
+        sys.stdout.flush()
+        print(f"Error: {message}", file=sys.stderr, flush=True)
+        os._exit(2)
