@@ -6,7 +6,6 @@ from pathlib import PureWindowsPath
 
 import pytest
 from snakemake.api import SnakemakeApi
-from snakemake.io import Wildcards
 from snakemake.linting.rules import RuleLinter
 from snakemake.linting.snakefiles import SnakefileLinter
 from snakemake.settings.types import ConfigSettings, ResourceSettings
@@ -27,7 +26,7 @@ RULE_TEXTS = {
 SMALL_STUDIES = {
     "small": small_study(),
     "arima": small_study(macro={"variables": ["gdp", "jobs"], "model": "arima"}),
-    "reverse": three_engines(scenarios={"worst": {"reverse": 0.08}}, backtest={"first_origin": "2020Q4"}),
+    "reverse": three_engines(scenarios={"worst": {"reverse": 0.08}}, backtest={"origins": 4}),
 }
 
 
@@ -56,7 +55,7 @@ def test_snakemake_gives_each_job_the_files_that_it_declares(workflows):
     for study, jobs, workflow in workflows:
         outputs = {job.name: {f"out/{output}" for output in job.outputs} for job in jobs}
         for job in jobs:
-            rule, wildcards = workflow.get_rule(job.rule), Wildcards(fromdict=job.wildcards)
+            rule, wildcards = workflow.get_rule(job.rule), job.wildcards
             assert {file.format(**job.wildcards) for file in rule.output} == outputs[job.name]
             read = {file for function in rule.input for file in function(wildcards)}
             raw_files = {(study.parent / file).as_posix() for file in job.files}
