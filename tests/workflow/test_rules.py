@@ -26,7 +26,10 @@ RULE_TEXTS = {
 SMALL_STUDIES = {
     "small": small_study(),
     "arima": small_study(macro={"variables": ["gdp", "jobs"], "model": "arima"}),
-    "reverse": three_engines(scenarios={"worst": {"reverse": 0.08}}, backtest={"origins": 4}),
+    "reverse": three_engines(
+        scenarios={"worst": {"reverse": {"capital_ratio": 0.08, "engine": "default_rate"}}},
+        backtest={"origins": ["2020Q4"], "horizon": 4},
+    ),
 }
 
 
@@ -38,15 +41,16 @@ def workflows(tmp_path_factory):
     for name, study in SMALL_STUDIES.items():
         write_data(folder / name)
         paths.append(write_study(folder / name, study))
+    plans = {path: plan(load_study(path)) for path in paths}
     loaded = []
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        for path in paths:
+        for path, jobs in plans.items():
             config = ConfigSettings(config={"study": str(path), "results": "out"})
             with SnakemakeApi() as api:
                 workflow = api.workflow(ResourceSettings(cores=1), config, snakefile=CHECKOUT / "Snakefile")
                 workflow.dag().printrulegraph()
-                loaded.append((path, plan(load_study(path)), workflow._workflow))
+                loaded.append((path, jobs, workflow._workflow))
     assert not (folder / "out").exists()
     return loaded
 
@@ -56,7 +60,7 @@ def test_snakemake_gives_each_job_the_files_that_it_declares(workflows):
         outputs = {job.name: {f"out/{output}" for output in job.outputs} for job in jobs}
         for job in jobs:
             rule, wildcards = workflow.get_rule(job.rule), job.wildcards
-            assert {file.format(**job.wildcards) for file in rule.output} == outputs[job.name]
+            assert {file.apply_wildcards(job.wildcards) for file in rule.output} == outputs[job.name]
             read = {file for function in rule.input for file in function(wildcards)}
             raw_files = {(study.parent / file).as_posix() for file in job.files}
             assert read == raw_files.union(*(outputs[need] for need in job.needs)), job.name
