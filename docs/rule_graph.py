@@ -4,10 +4,10 @@ import re
 from functools import cache
 from pathlib import Path
 
-from downturn.pipeline.job import STAGES
+from downturn.pipeline.plan import STAGES
+from downturn.study.engines import ENGINES
 
 RULES = Path(__file__).resolve().parent.parent / "rules"
-ENGINES = ("default_rate", "portfolio_view", "migration")
 
 
 def rule_inputs() -> dict[str, set[str]]:

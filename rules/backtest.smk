@@ -25,4 +25,4 @@ if job := wiring.planned("backtest"):
             mem_mb=2000,
             runtime=240,
         shell:
-            job.command
+            wiring.command

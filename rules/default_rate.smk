@@ -22,4 +22,4 @@ if job := wiring.planned("default_rate"):
             mem_mb=1000,
             runtime=120,
         shell:
-            job.command
+            wiring.command

@@ -21,4 +21,4 @@ if job := wiring.planned("diagnostics"):
             mem_mb=1000,
             runtime=30,
         shell:
-            job.command
+            wiring.command

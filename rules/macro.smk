@@ -28,4 +28,4 @@ if job := wiring.planned("macro"):
             mem_mb=1000,
             runtime=60,
         shell:
-            job.command
+            wiring.command

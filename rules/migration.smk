@@ -21,7 +21,7 @@ if job := wiring.planned("migration_scores"):
             mem_mb=2000,
             runtime=30,
         shell:
-            job.command
+            wiring.command
 
 
 if job := wiring.planned("migration_grades"):
@@ -47,7 +47,7 @@ if job := wiring.planned("migration_grades"):
             mem_mb=2000,
             runtime=60,
         shell:
-            job.command
+            wiring.command
 
 
 if job := wiring.planned("migration_gaps"):
@@ -73,7 +73,7 @@ if job := wiring.planned("migration_gaps"):
             mem_mb=2000,
             runtime=60,
         shell:
-            job.command
+            wiring.command
 
 
 if job := wiring.planned("migration_matrices"):
@@ -102,7 +102,7 @@ if job := wiring.planned("migration_matrices"):
             mem_mb=2000,
             runtime=60,
         shell:
-            job.command
+            wiring.command
 
 
 if job := wiring.planned("migration_cycle"):
@@ -139,7 +139,7 @@ if job := wiring.planned("migration_cycle"):
             mem_mb=1000,
             runtime=30,
         shell:
-            job.command
+            wiring.command
 
 
 if job := wiring.planned("migration_book"):
@@ -160,7 +160,7 @@ if job := wiring.planned("migration_book"):
             mem_mb=2000,
             runtime=30,
         shell:
-            job.command
+            wiring.command
 
 
 if wiring.targets("migration"):

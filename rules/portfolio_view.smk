@@ -24,4 +24,4 @@ if job := wiring.planned("portfolio_view"):
             mem_mb=1000,
             runtime=60,
         shell:
-            job.command
+            wiring.command

@@ -16,4 +16,4 @@ if job := wiring.planned("report"):
             mem_mb=2000,
             runtime=30,
         shell:
-            job.command
+            wiring.command

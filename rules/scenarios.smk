@@ -20,7 +20,7 @@ if job := wiring.planned("scenario"):
             mem_mb=1000,
             runtime=30,
         shell:
-            job.command
+            wiring.command
 
 
 if job := wiring.planned("scenarios"):
@@ -40,4 +40,4 @@ if job := wiring.planned("scenarios"):
             mem_mb=1000,
             runtime=10,
         shell:
-            job.command
+            wiring.command

@@ -15,4 +15,4 @@ if job := wiring.planned("series"):
             mem_mb=1000,
             runtime=30,
         shell:
-            job.command
+            wiring.command

@@ -15,4 +15,4 @@ if job := wiring.planned("sources"):
             mem_mb=2000,
             runtime=30,
         shell:
-            job.command
+            wiring.command

@@ -21,7 +21,7 @@ if job := wiring.planned("simulate"):
             mem_mb=1500,
             runtime=240,
         shell:
-            job.command
+            wiring.command
 
 
 if job := wiring.planned("stress"):
@@ -54,4 +54,4 @@ if job := wiring.planned("stress"):
             mem_mb=2000,
             runtime=60,
         shell:
-            job.command
+            wiring.command

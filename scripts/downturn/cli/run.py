@@ -25,6 +25,7 @@ _INSPECTION = re.compile(
     r"-[pqkfF]*[nlSD][pqkfF]*|--(dry-?run|dag|d3dag|rulegraph|filegraph|(detailed-)?summary|lint|list[\w-]*)(=.*)?"
 )
 _OWN_OPTION = re.compile(r"(-d|--directory|-s|--snakefile|--configfiles?)(=.*)?")
+_BEFORE_THE_DASHES = "cannot come after --. Name the study first, and its folder with --results."
 
 
 def run_study(build: Build, cores: int | None, snakemake_arguments: list[str], verbose: bool) -> int:
@@ -61,14 +62,14 @@ def _check_arguments(arguments: list[str]) -> None:
     option, keys = "", []
     for word in arguments:
         if own := _OWN_OPTION.fullmatch(word):
-            raise StudyError(f"{own[1]} cannot come after --. Name the study first, and its folder with --results.")
+            raise StudyError(f"{own[1]} {_BEFORE_THE_DASHES}")
         if word.startswith("-"):
             option, _, word = word.partition("=")
         if option in ("--config", "-C") and "=" in word:
             keys.append(word.partition("=")[0])
     for key in keys:
         if key in KEYS:
-            raise StudyError(f"--config {key} cannot come after --. Name the study first, and its folder with --results.")
+            raise StudyError(f"--config {key} {_BEFORE_THE_DASHES}")
     refuse_unknown_keys([key for key in keys if key in Study.model_fields])
     if keys:
         print(f"Warning: --config {', '.join(keys)} has no effect, since the study holds every setting.", flush=True)

@@ -1,7 +1,6 @@
-"""What a rule in `rules/` names: its settings, the tables that it reads and writes, its log and its command."""
+"""What a rule in `rules/` names: its settings, the tables that it reads and writes and its log."""
 
 import shlex
-import sys
 from collections.abc import Callable, Collection
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -35,8 +34,6 @@ def job_command(python: str, windows: bool) -> str:
 
 class RuleFiles:
     """The files of one rule's jobs. A rule with wildcards has one job for each scenario or shard."""
-
-    command = job_command(sys.executable, windows=sys.platform == "win32")
 
     def __init__(self, wiring: "Wiring", example: Job) -> None:
         self._wiring, self._layout, self._example = wiring, wiring.layout, example

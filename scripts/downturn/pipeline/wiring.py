@@ -1,7 +1,7 @@
 """The hand-over between a study and Snakemake.
 
-Downturn decides by content which jobs are stale, and Snakemake is told to force exactly those. The inputs of every other
-job are ancient. Reading the Snakefile changes nothing on disk: the results folder is locked and prepared only when
+Downturn decides by content which jobs are stale, and Snakemake is told to force exactly those. The inputs of other
+jobs are ancient. Reading the Snakefile changes nothing on disk: the results folder is locked and prepared only when
 Snakemake asks for a job's inputs in a real run. So dry runs write nothing, and a module needs no `onstart`.
 """
 
@@ -22,7 +22,7 @@ from downturn.base.tables.files import read_json
 from downturn.errors import StudyError, describe_os_error
 from downturn.pipeline.job import Job
 from downturn.pipeline.layout import DESCRIBED_RUN, PREPARED_RUN, Layout
-from downturn.pipeline.rule_files import RuleFiles, file_name
+from downturn.pipeline.rule_files import RuleFiles, file_name, job_command
 
 if TYPE_CHECKING:
     from downturn.pipeline.build import Build
@@ -32,6 +32,8 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 
 class Wiring:
     """Joins a run that `downturn run` has prepared."""
+
+    command = job_command(sys.executable, windows=sys.platform == "win32")
 
     def __init__(self, workflow: Any, layout: Layout, run: Mapping[str, Any]) -> None:
         self._workflow, self.layout = workflow, layout
