@@ -144,7 +144,7 @@ def test_a_fit_that_did_not_converge_is_never_used(monkeypatch):
         given(MIXED, {"ar": 1, "ma": 1})
     with pytest.warns(StudyWarning, match="leaves autocorrelation"):
         candidates = given(MIXED, {})["macro/candidates"]
-    assert not candidates["converged"][0]
+    assert not candidates.query("not chosen")["converged"].any()
     assert list(candidates.query("chosen")["specification"]) == ["ARIMA(0,0,0)"]
 
 

@@ -45,7 +45,7 @@ class _Refitter:
 
     def refit(self, known: Setting, with_regressors: bool) -> Refit:
         specifications, samples = {}, {}
-        # Doubts about the model of a past origin would drown those about today's.
+        # Warnings about the model of a past origin would drown those about today's.
         with warnings.catch_warnings(action="ignore", category=StudyWarning):
             for segment, specification in self.section.specifications().items():
                 with blame(segment_key(segment)):
