@@ -149,6 +149,7 @@ if job := wiring.planned("migration_book"):
         input:
             settings=job.settings,
             raw_files=job.raw_files,
+            series=job.tables_of("sources", "series"),
             matrices=job.tables_of("migration_matrices"),
         output:
             job.tables("migration/book", "migration/book_grades", "migration/opening_capital"),

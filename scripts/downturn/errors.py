@@ -21,6 +21,8 @@ class WarningKind(StrEnum):
     PD_LEVEL = auto()
     STRESSED_LOSSES = auto()
     """A scenario's losses make no economic sense, or miss a source of risk."""
+    FLATTERING_DEFAULT = auto()
+    """A key that the study leaves out lifts the capital ratio."""
     BACKTEST_COVERAGE = auto()
     EXTRAPOLATION = auto()
     BACKTEST_ACCURACY = auto()

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from downturn.banks.projection import Projection
 from downturn.base.arrays import Floats
 from downturn.base.periods import period_span
-from downturn.credit.engine import Setting, Simulator
+from downturn.credit.engine import Setting
 from downturn.economy.sampler import DRAWS_PER_PARAMETER_SET, Sampler
 from downturn.economy.scenarios.conditions import Condition, fixing
 from downturn.errors import StudyError, WarningKind, warn
@@ -23,17 +24,17 @@ MEAN_ERROR, MOST_BLOCKS = 2e-4, 8
 
 
 def reverse_conditions(
-    owner: str, wanted: Reverse, simulator: Simulator, setting: Setting, randomness: Randomness
+    scenario: str, wanted: Reverse, projection: Projection, setting: Setting, randomness: Randomness
 ) -> list[Condition]:
     """The path at which the mean ratio over the engine's own noise, not only its central value, has that level."""
-    search = _Search.of(wanted, simulator, setting, Sampler(setting, (), randomness))
+    search = _Search.of(wanted, projection, setting, Sampler(setting, (), randomness, scenario))
     blocks = 1
 
     def simulated(point: Floats) -> tuple[list[Condition], float]:
         nonlocal blocks
         paths, _ = search.sampler.conditional.given(point.reshape(*search.sampler.conditional.shape, 1))
         conditions = fixing("reverse", "path", paths[..., 0])
-        lowest, blocks = _lowest_mean(search, Sampler(setting, conditions, randomness), blocks)
+        lowest, blocks = _lowest_mean(search, Sampler(setting, conditions, randomness, scenario), blocks)
         return conditions, lowest
 
     point: Floats = np.zeros(search.sampler.conditional.size)
@@ -41,7 +42,8 @@ def reverse_conditions(
     if reached <= wanted.capital_ratio:
         warn(
             WarningKind.STRESSED_LOSSES,
-            f"{owner}: the baseline's mean path already takes the capital ratio to {reached:.2%}. Ask for less.",
+            f"scenarios.{scenario}: the baseline's mean path already takes the capital ratio to {reached:.2%}. "
+            "Ask for less.",
         )
         return conditions
     for _ in range(12):
@@ -56,9 +58,9 @@ def reverse_conditions(
 
 def _lowest_mean(search: "_Search", sampler: Sampler, least: int) -> tuple[float, int]:
     """The lowest mean ratio, and how many blocks it took. Never fewer than before, so that the search can settle."""
-    batches = []
+    batches, count = [], search.projection.trial_draws(CALIBRATION_DRAWS)
     for block in range(MOST_BLOCKS):
-        ratios = search.simulator.simulate(sampler.draws(block, CALIBRATION_DRAWS)).total["capital_ratio"][search.steps]
+        ratios = search.projection.simulate(sampler.draws(block, count)).total["capital_ratio"][search.steps]
         # Draws that share macro parameters are not independent, so the error comes from the means of such batches.
         batches.append(ratios.reshape(len(ratios), -1, DRAWS_PER_PARAMETER_SET).mean(axis=2))
         means = np.hstack(batches)
@@ -70,28 +72,28 @@ def _lowest_mean(search: "_Search", sampler: Sampler, least: int) -> tuple[float
 
 @dataclass(frozen=True)
 class _Search:
-    simulator: Simulator
+    projection: Projection
     sampler: Sampler
     steps: slice
     """The engine's steps in which the level may be reached."""
 
     @classmethod
-    def of(cls, wanted: Reverse, simulator: Simulator, setting: Setting, sampler: Sampler) -> "_Search":
+    def of(cls, wanted: Reverse, projection: Projection, setting: Setting, sampler: Sampler) -> "_Search":
         if wanted.period is None:
-            return cls(simulator, sampler, slice(None))
+            return cls(projection, sampler, slice(None))
         frequency = setting.dataset.frequency
-        periods = list(simulator.simulate(sampler.draws(0, 1)).periods)
+        periods = list(projection.simulate(sampler.draws(0, 1)).periods)
         if (period := period_span(wanted.period, frequency)[1]) not in periods:
             raise StudyError(
                 f"there is no capital ratio in {wanted.period}. Choose from {frequency.describe(periods)}."
             )
-        return cls(simulator, sampler, slice(periods.index(period), periods.index(period) + 1))
+        return cls(projection, sampler, slice(periods.index(period), periods.index(period) + 1))
 
     def ratios(self, points: Floats) -> Floats:
         """(steps, count) for standardised innovations as columns."""
         conditional = self.sampler.conditional
-        draws = self.sampler.quiet(*conditional.given(points.reshape(*conditional.shape, -1)))
-        return self.simulator.simulate(draws).total["capital_ratio"][self.steps]
+        draws = self.sampler.along(*conditional.given(points.reshape(*conditional.shape, -1)))
+        return self.projection.simulate(draws).total["capital_ratio"][self.steps]
 
     def lowest(self, points: Floats) -> Floats:
         return self.ratios(points).min(axis=0)

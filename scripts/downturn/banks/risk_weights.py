@@ -1,4 +1,4 @@
-"""Risk weights of corporate exposures under Basel II and Basel III, as fractions of exposure at default."""
+"""Risk weights under Basel II and Basel III, as fractions of exposure at default."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,9 @@ from downturn.base.rating_bands import Band
 
 SME_TURNOVER = 50
 """In EUR million."""
+FOUNDATION_MATURITY = 2.5
+IRB_PD_FLOORS = {"corporate": 0.0005, "mortgage": 0.0005, "revolving": 0.001, "other_retail": 0.0005}
+"""Basel III's, from CRE32."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,24 @@ def irb_weight(pd: Floats, lgd: Floats, maturity: Floats, turnover: Floats) -> F
     decay = np.expm1(-50 * pd) / np.expm1(-50)
     size = np.clip(np.nan_to_num(turnover, nan=SME_TURNOVER), 5, SME_TURNOVER)
     correlation = 0.12 * decay + 0.24 * (1 - decay) - 0.04 * (1 - (size - 5) / 45)
-    stressed = special.ndtr(
-        (special.ndtri(pd) + np.sqrt(correlation) * special.ndtri(0.999)) / np.sqrt(1 - correlation)
-    )
     slope = (0.11852 - 0.05478 * np.log(pd)) ** 2
-    return 12.5 * lgd * (stressed - pd) * (1 + (np.clip(maturity, 1, 5) - 2.5) * slope) / (1 - 1.5 * slope)
+    return lgd * _unexpected(pd, correlation) * (1 + (np.clip(maturity, 1, 5) - 2.5) * slope) / (1 - 1.5 * slope)
+
+
+def basel3_irb_weight(asset_class: str, pd: Floats, maturity: Floats) -> Floats:
+    """Per unit of LGD. The retail formulas, of Basel II paragraphs 328-330 and CRE31, have no maturity term."""
+    if asset_class == "corporate":
+        return irb_weight(pd, np.ones(1), maturity, np.full(1, np.nan))
+    if asset_class == "other_retail":
+        decay = np.expm1(-35 * pd) / np.expm1(-35)
+        return _unexpected(pd, 0.03 * decay + 0.16 * (1 - decay))
+    return _unexpected(pd, {"mortgage": 0.15, "revolving": 0.04}[asset_class])
+
+
+def _unexpected(pd: Floats, correlation: Floats | float) -> Floats:
+    """12.5 times the default rate in the worst year of a thousand, less its mean."""
+    threshold = special.ndtri(pd) + np.sqrt(correlation) * special.ndtri(0.999)
+    return 12.5 * (special.ndtr(threshold / np.sqrt(1 - correlation)) - pd)
 
 
 def irb_weights(
@@ -52,6 +68,9 @@ def standardised_weights(accord: Accord, bands: Sequence[Band], lgd: Floats, tur
     by_band = dict(zip(Band, accord.standardised, strict=True))
     sme = turnover <= SME_TURNOVER
     performing = [np.where(sme & (band is Band.UNRATED), accord.unrated_sme, by_band[band]) for band in bands]
-    # The loss is a specific provision. What is left takes 100%, or 150% if less than a fifth is provided for.
-    defaulted = (1 - lgd) * np.where(lgd < 0.2, 1.5, 1.0)
-    return np.vstack([*performing, defaulted])
+    return np.vstack([*performing, defaulted_weight(lgd)])
+
+
+def defaulted_weight(lgd: Floats) -> Floats:
+    """The loss is a specific provision. What is left takes 100%, or 150% if less than a fifth is provided for."""
+    return (1 - lgd) * np.where(lgd < 0.2, 1.5, 1.0)

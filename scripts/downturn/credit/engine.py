@@ -1,9 +1,9 @@
 """The interface through which an engine meets the stress and back-test stages.
 
-An engine is a module `downturn.<section>.engine` with the functions of `Engine`.
+An engine is a module `downturn.credit.<section>.engine` with the functions of `Engine`.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
     from downturn.data.series.dataset import Dataset
     from downturn.economy.macro.model import MacroModel
-    from downturn.study.portfolio import Portfolio
+
+DEFAULT_RATE, NPL_RATIO = "default_rate", "npl_ratio"
 
 
 @dataclass(frozen=True)
@@ -27,51 +28,32 @@ class Setting:
     dataset: "Dataset"
     macro: "MacroModel"
     horizon: int
-    portfolio: "Portfolio | None" = None
     refits: Mapping[str, "Refit"] = field(default_factory=dict)
     """In a back-test, the engines that have been refitted at this origin, for one that builds on another."""
 
 
 @dataclass(frozen=True)
-class Opening:
-    """The book at the jump-off."""
-
-    exposures: Mapping[str, float]
-    """Performing exposure of each segment that has one."""
-    capital: float
-    rwa: float
-    ratios: Mapping[str, float]
-    """Each capital measure (`capital_ratio` at least) at the jump-off."""
-    minima: Mapping[str, float]
-    """The value below which each of those measures is in breach."""
-    losses_leave_rwa: bool = False
-    """Whether the ratio is (capital - loss) / (RWA - loss), so that each segment's loss alone gives one too."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One block's results.
-
-    With a book, both mappings hold `loss` and `cumulative_loss`, and `total` also holds `cumulative_income`, `rwa` and
-    every measure of `Opening.ratios`. The stress stage summarises whatever else it finds.
-    """
+class CreditPaths:
+    """One block of an engine's draws: rates and probabilities, and nothing in money."""
 
     periods: Sequence[int]
     """The study period in which each step ends."""
     segments: Sequence[str]
     by_segment: Mapping[str, Floats]
-    """Measures of shape (steps, segments, count)."""
-    total: Mapping[str, Floats] = field(default_factory=dict)
-    """Measures of shape (steps, count)."""
+    """The engine's measure, of shape (steps, segments, count)."""
     means: Mapping[str, Floats] = field(default_factory=dict)
     """Averages over the block's draws, of any shape, for a simulator that is also `Tabulating`."""
+    restated: Mapping[str, Callable[[Floats], Floats]] = field(default_factory=dict)
+    """More measures to report, each a function of the rate, such as the rate for a whole year."""
+    starting_npl_ratios: Floats | None = None
+    """(segments, count), where the measure is `NPL_RATIO`."""
+    cyclical_lgd: Callable[[int, Floats], Floats] | None = None
+    """From a segment's position and long-run LGDs, (banks, 1), to the LGD in each step, (steps, banks, count)."""
+    matrices: Callable[[], Iterable[Floats]] | None = None
+    """Of a `Migrating` simulator: transition matrices in chunks of draws, each (steps, draws, grades, states)."""
 
 
-class Simulator(Protocol):
-    @property
-    def opening(self) -> Opening | None:
-        """None when only rates are simulated."""
-
+class Forecaster(Protocol):
     @property
     def regressors(self) -> Mapping[str, tuple[float, float]]:
         """The expressions it asks `Draws.regressor` for, each with its lowest and highest value in estimation.
@@ -79,18 +61,44 @@ class Simulator(Protocol):
         The range is infinite where there is none to compare a scenario with.
         """
 
-    def simulate(self, draws: Draws) -> Outcome: ...
+    def simulate(self, draws: Draws) -> CreditPaths: ...
+
+
+class Simulator(Forecaster, Protocol):
+    @property
+    def measure(self) -> str:
+        """`DEFAULT_RATE` or `NPL_RATIO`."""
+
+    @property
+    def segments(self) -> Sequence[str]: ...
+
+    @property
+    def observed(self) -> Mapping[str, TimeSeries]:
+        """The measure's history, for the segments that have one."""
+
+
+@runtime_checkable
+class Migrating(Protocol):
+    """A simulator that moves loans between grades, a year at a time."""
+
+    @property
+    def states(self) -> Sequence[str]:
+        """The grades, best first, and then default."""
+
+    @property
+    def long_run_matrix(self) -> Floats:
+        """(grades, states)."""
 
 
 @runtime_checkable
 class Tabulating(Protocol):
     def mean_tables(self, means: Mapping[str, Floats]) -> Tables:
-        """Tables of one scenario, without the scenario column, from `Outcome.means` averaged over all blocks."""
+        """Tables of one scenario, without the scenario column, from `CreditPaths.means` averaged over all blocks."""
 
 
 @dataclass(frozen=True)
 class Refit:
-    simulator: Simulator
+    simulator: Forecaster
     coefficients: "pd.DataFrame"
     """segment, term, estimate, std_error."""
     observed: Mapping[str, TimeSeries]
@@ -100,7 +108,7 @@ class Refit:
 class Backtestable(Protocol):
     @property
     def measure(self) -> str:
-        """The entry of `Outcome.by_segment` that is scored."""
+        """The entry of `CreditPaths.by_segment` that is scored."""
 
     def observed(self) -> Mapping[str, TimeSeries]:
         """What happened to that measure in each segment, at the study period in which each step ends."""

@@ -7,20 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from downturn.base.arrays import Floats, Integers
+from downturn.study.scenarios import BASELINE
 
 
 @dataclass(frozen=True)
 class Noise:
     """Random numbers for one block. A stream depends on the seed, the block and its name, never on the scenario.
 
-    Quiet noise is all zeros, for the reverse stress test and attribution. An engine must then be a smooth function
+    Muted noise is all zeros, for the reverse stress test and attribution. An engine must then be a smooth function
     of the macro paths: expected counts in place of sampled ones.
     """
 
     seed: int
     block: int
     count: int
-    quiet: bool = False
+    muted: bool = False
 
     def generator(self, stream: str) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.seed, spawn_key=(self.block, zlib.crc32(stream.encode())))
@@ -29,7 +30,7 @@ class Noise:
     def normal(self, stream: str, *shape: int) -> Floats:
         """Standard normals of shape (*shape, count)."""
         size = (*shape, self.count)
-        return np.zeros(size) if self.quiet else self.generator(stream).standard_normal(size)
+        return np.zeros(size) if self.muted else self.generator(stream).standard_normal(size)
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Draws:
     """With Student-t residuals, the unit-variance multiplier that all residuals of a step share, (steps, count)."""
     resampled: Integers | None = None
     """With bootstrapped residuals, the past period that each step's residuals come from, (steps, count)."""
+    scenario: str = BASELINE
+    """Its name, for the paths and amounts that a study gives by scenario."""
 
     @property
     def count(self) -> int:

@@ -1,24 +1,41 @@
 """Blocks of macro draws under one scenario. Every engine is given the same ones."""
 
 from collections.abc import Iterable, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from downturn.base.arrays import Floats, Integers
-from downturn.credit.engine import Setting
+from downturn.data.series.dataset import Dataset
 from downturn.data.series.projection import Projector
 from downturn.economy.draws import Draws, Noise
+from downturn.economy.macro.model import MacroModel
 from downturn.economy.scenarios.conditional import ConditionalPaths
 from downturn.economy.scenarios.conditions import Condition
 from downturn.errors import blame
+from downturn.study.scenarios import BASELINE
 from downturn.study.simulation import Randomness
 
 # With parameter uncertainty, this many draws share one set of macro parameters.
 DRAWS_PER_PARAMETER_SET = 128
 
 
+class Economy(Protocol):
+    @property
+    def dataset(self) -> Dataset: ...
+
+    @property
+    def macro(self) -> MacroModel: ...
+
+    @property
+    def horizon(self) -> int: ...
+
+
 class Sampler:
-    def __init__(self, setting: Setting, conditions: Sequence[Condition], randomness: Randomness) -> None:
+    def __init__(
+        self, setting: Economy, conditions: Sequence[Condition], randomness: Randomness, scenario: str = BASELINE
+    ) -> None:
+        self.scenario = scenario
         self._macro, self._steps = setting.macro, setting.horizon
         self._conditions, self._randomness = conditions, randomness
         self._periods = range(self._macro.jump_off + 1, self._macro.jump_off + 1 + self._steps)
@@ -48,12 +65,12 @@ class Sampler:
         uncertain = self._randomness.parameter_uncertainty
         # Residuals follow this precision. Its rounding is far below any Monte Carlo error, and halves the memory moved.
         innovations = innovations.astype(np.float32)
-        return Draws(self._periods, noise, regressor, innovations, uncertain, tail_scale, resampled)
+        return Draws(self._periods, noise, regressor, innovations, uncertain, tail_scale, resampled, self.scenario)
 
-    def quiet(self, paths: Floats, innovations: Floats) -> Draws:
+    def along(self, paths: Floats, innovations: Floats) -> Draws:
         """Given paths, (steps, variables, count), with no other randomness."""
-        noise = Noise(self._randomness.seed, 0, paths.shape[-1], quiet=True)
-        return Draws(self._periods, noise, self._projector.evaluate(paths), innovations)
+        noise = Noise(self._randomness.seed, 0, paths.shape[-1], muted=True)
+        return Draws(self._periods, noise, self._projector.evaluate(paths), innovations, scenario=self.scenario)
 
     def _resample(self, noise: Noise) -> tuple[Integers, Floats]:
         """Whole past periods, centred and scaled to the model's variances."""

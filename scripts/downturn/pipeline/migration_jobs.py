@@ -1,6 +1,7 @@
 """The jobs of the `migration` stage."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from downturn.banks.rated_book import schemas as book_schemas
 from downturn.credit.migration.cycle import schemas as cycle_schemas
@@ -9,10 +10,12 @@ from downturn.pipeline.data_job import with_data
 from downturn.pipeline.job import Job
 from downturn.pipeline.migration_data_jobs import data_jobs
 from downturn.pipeline.settings.migration import CycleSettings
+from downturn.pipeline.settings.simulation import ModelSettings
 from downturn.study.book import BookPortfolio
 from downturn.study.migration import Migration
 from downturn.study.model import Study
 from downturn.study.portfolio import Portfolio
+from downturn.study.simulation import Randomness
 
 MATRICES_JOB = "migration_matrices"
 BOOK_JOB = "migration_book"
@@ -23,7 +26,7 @@ def migration_jobs(study: Study, earlier: Sequence[Job] = ()) -> list[Job]:
     if section is None:
         return []
     _require_whole_years(study)
-    book = [_book_job(section, portfolio)] if portfolio and portfolio.book else []
+    book = [_book_job(study, section, portfolio)] if portfolio and portfolio.book else []
     return [*data_jobs(study), _cycle_job(study, section), *book]
 
 
@@ -70,13 +73,19 @@ def _cycle_job(study: Study, section: Migration) -> Job:
     return with_data(study, Job("migration_cycle", "migration", settings, tables, needs))
 
 
-def _book_job(section: Migration, portfolio: Portfolio) -> Job:
+def _book_job(study: Study, section: Migration, portfolio: Portfolio) -> Job:
     keys = portfolio.settings(BookPortfolio)
+    bank = {key: value for key, value in keys.items() if key not in ("book", "income")}
     settings = {
         "scale": {"grades": section.grades, "default": section.default, "notches": section.notches},
         "book": keys["book"],
-        "portfolio": {key: value for key, value in keys.items() if key not in ("book", "income")},
+        "portfolio": bank,
         "rwa_is_unused": portfolio.rwa is not None and not portfolio.segments,
     }
-    tables = tuple(schema.name for schema in book_schemas.TABLES)
-    return Job(BOOK_JOB, "migration", settings, tables, (MATRICES_JOB,), tuple(portfolio.files()))
+    tables = tuple(schema.name for schema in book_schemas.OPENING_TABLES)
+    job = Job(BOOK_JOB, "migration", settings, tables, (MATRICES_JOB,), tuple(portfolio.files()))
+    if not BookPortfolio.model_validate(bank).formulas():
+        return job
+    # Formulas are read at the jump-off, which follows from the data of all the models.
+    models = ModelSettings(macro=study.macro, portfolio=None, simulation=Randomness(), **study.engines)
+    return with_data(study, replace(job, settings=settings | {"models": models.as_json()}))

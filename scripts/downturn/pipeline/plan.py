@@ -8,6 +8,7 @@ from types import ModuleType
 
 from downturn.analysis.backtest import schemas as backtest_schemas
 from downturn.analysis.stress import schemas as stress_schemas
+from downturn.banks.rated_book import schemas as book_schemas
 from downturn.base.tables.schema import Schema
 from downturn.data.diagnostics import schemas as diagnostics_schemas
 from downturn.data.reading import schemas as reading_schemas
@@ -66,7 +67,9 @@ def _fit_stage(name: str, schemas: ModuleType) -> Stage:
 
 def _engine_stage(name: str) -> Stage:
     schemas = import_module(f"downturn.credit.{name}.schemas")
-    return Stage(migration_jobs, schemas.TABLES) if ENGINES[name].rated else _fit_stage(name, schemas)
+    if ENGINES[name].rated:
+        return Stage(migration_jobs, (*schemas.TABLES, *book_schemas.TABLES))
+    return _fit_stage(name, schemas)
 
 
 STAGES: dict[str, Stage] = {

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from downturn.analysis.backtest import schemas as backtest_schemas
 from downturn.analysis.stress import schemas as stress_schemas
+from downturn.banks.rated_book import schemas as book_schemas
 from downturn.credit.migration import schemas as migration_schemas
 from downturn.economy.scenarios import schemas as scenario_schemas
 from downturn.pipeline.data_job import with_data
@@ -86,7 +87,9 @@ def backtest_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
 def _stress_tables(study: Study) -> tuple[str, ...]:
     tables = stress_schemas.tables_for()
     if study.migration:
-        tables += migration_schemas.stress_tables_for("migration" in study.funded_engines)
+        tables += (migration_schemas.IMPLIED_MATRICES.name,)
+    if study.portfolio and study.portfolio.book:
+        tables += tuple(schema.name for schema in book_schemas.STRESS_TABLES)
     return tables
 
 

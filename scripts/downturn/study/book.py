@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from downturn.base.rating_bands import band_of
 from downturn.errors import listing
 from downturn.study.base import Fraction, Section
+from downturn.study.figures import Formula, InnerShare, NonNegative, Positive, Return, formulas_in
 from downturn.study.files import RawFile
 
 
@@ -67,6 +68,10 @@ class Book(Section):
     defaulted_lgd_addon: Fraction = Field(
         0, description="For IRB weights, how far a defaulted exposure's LGD exceeds the loss already provided for."
     )
+    stage2_downgrades: int | None = Field(
+        None, ge=1, description="Under `provisions: ifrs9`, how many grades below its opening one a loan is in stage 2."
+    )
+    interest_rate: float = Field(0, gt=-1, lt=1, description="The yearly rate that discounts lifetime losses.")
 
     @model_validator(mode="before")
     @classmethod
@@ -94,10 +99,15 @@ class Book(Section):
         return self
 
 
+def _is_below(figure: float | str, other: float | str) -> bool:
+    """Formulas are compared once they have values."""
+    return not isinstance(figure, str) and not isinstance(other, str) and figure < other
+
+
 class BookPortfolio(Section):
-    capital: float = Field(gt=0, description="CET1 capital at the jump-off, in the unit of the exposures.")
-    income: float = Field(0, gt=-1, lt=1, description="Yearly pre-provision return on performing exposure.")
-    minimum_ratio: float = Field(0.045, gt=0, lt=1, description="The CET1 ratio below which the bank is in breach.")
+    capital: Positive = Field(description="CET1 capital at the jump-off, in the unit of the exposures.")
+    income: Return = Field(0.0, description="Yearly pre-provision return on performing exposure.")
+    minimum_ratio: InnerShare = Field(0.045, description="The CET1 ratio below which the bank is in breach.")
     book: Book | None = Field(None, description="The rated book, for the migration engine.")
     risk_weights: Literal["basel2_standardised", "basel3_standardised", "basel2_irb", "basel3_irb"] = Field(
         "basel3_standardised", description="The rules that turn the `book` into risk-weighted assets."
@@ -105,31 +115,37 @@ class BookPortfolio(Section):
     output_floor: Fraction = Field(
         0.725, description="Under `basel3_irb`, the least RWA as a share of standardised RWA; 0 turns the floor off."
     )
-    other_rwa: Amount = Field(0, description="Risk-weighted assets beside the `book`, held constant.")
-    tier1_capital: float | None = Field(None, description="Tier 1 capital, CET1 included. Default: `capital`.")
-    total_capital: float | None = Field(None, description="Tier 1 and Tier 2 capital. Default: Tier 1 capital.")
-    leverage_exposure: float | None = Field(
-        None, gt=0, description="The leverage ratio's denominator at the jump-off. Default: the `book`'s net exposure."
+    other_rwa: NonNegative = Field(
+        0.0, description="Constant risk-weighted assets beside the `book`; without a book, they are added to `rwa`."
     )
-    minimum_tier1_ratio: float = Field(0.06, gt=0, lt=1, description="The Tier 1 ratio's minimum.")
-    minimum_total_capital_ratio: float = Field(0.08, gt=0, lt=1, description="The total capital ratio's minimum.")
-    minimum_leverage_ratio: float = Field(0.03, gt=0, lt=1, description="The leverage ratio's minimum.")
+    tier1_capital: Positive | None = Field(None, description="Tier 1 capital, CET1 included. Default: `capital`.")
+    total_capital: Positive | None = Field(None, description="Tier 1 and Tier 2 capital. Default: Tier 1 capital.")
+    leverage_exposure: Positive | None = Field(
+        None, description="The leverage ratio's denominator at the jump-off. Default: the loans' net exposure."
+    )
+    minimum_tier1_ratio: InnerShare = Field(0.06, description="The Tier 1 ratio's minimum.")
+    minimum_total_capital_ratio: InnerShare = Field(0.08, description="The total capital ratio's minimum.")
+    minimum_leverage_ratio: InnerShare = Field(0.03, description="The leverage ratio's minimum.")
 
     @property
-    def tier1(self) -> float:
+    def tier1(self) -> float | str:
         return self.capital if self.tier1_capital is None else self.tier1_capital
 
     @property
-    def own_funds(self) -> float:
+    def own_funds(self) -> float | str:
         return self.tier1 if self.total_capital is None else self.total_capital
 
     @model_validator(mode="after")
     def _tiers_nest(self) -> Self:
-        if self.tier1 < self.capital:
+        if _is_below(self.tier1, self.capital):
             raise ValueError("`tier1_capital` is below `capital`. Give it with CET1 included.")
-        if self.own_funds < self.tier1:
+        if _is_below(self.own_funds, self.tier1):
             raise ValueError("`total_capital` is below Tier 1 capital. Give it with Tier 1 included.")
         return self
+
+    def formulas(self) -> dict[str, Formula]:
+        """The figures that need evaluating, by their dotted keys."""
+        return formulas_in(self)
 
     def files(self) -> list[str]:
         """Raw files that the book is read from."""

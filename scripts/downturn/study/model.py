@@ -70,7 +70,7 @@ class Study(EngineSections, _StudyData):
         """The engines that cover some of the portfolio."""
         if self.portfolio is None:
             return []
-        held = self.portfolio.segments.keys()
+        held = set(self.portfolio.models.values())
         return [
             name
             for name, section in self.engines.items()

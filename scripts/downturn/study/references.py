@@ -8,6 +8,7 @@ from downturn.errors import StudyError, suggestion
 from downturn.study.engines import ENGINES
 from downturn.study.expressions import Column, Name, parse_expression, walk
 from downturn.study.model import Study
+from downturn.study.portfolio_checks import portfolio_mistakes
 from downturn.study.scenarios import BASELINE, Scenario
 
 Mistakes = Iterator[tuple[str, str]]
@@ -76,15 +77,12 @@ def _bad_periods(study: Study) -> Mistakes:
 
 
 def _unmodelled_exposures(study: Study) -> Mistakes:
-    modelled: list[str] = []
     for key, section in study.segment_engines.items():
         for segment in section.segments:
-            modelled.append(segment)
             if segment == "total" or (segment == "all" and study.backtest):
                 yield f"{key}.segments.{segment}", f"results use '{segment}' for all segments together. Rename it."
-    for segment in study.portfolio.segments if study.portfolio else ():
-        if segment not in modelled:
-            yield f"portfolio.segments.{segment}", f"no engine models this segment. {suggestion(segment, modelled)}"
+    if study.portfolio:
+        yield from portfolio_mistakes(study, study.portfolio)
     if study.portfolio and study.portfolio.book and not study.migration:
         yield "portfolio.book", "only the migration engine uses a book. Add a migration section, or remove the book."
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from downturn.analysis.stress.distribution import Distribution
+from downturn.analysis.stress.tally import OF_BANK
 from downturn.base.arrays import Floats, Integers
 from downturn.economy.sampler import DRAWS_PER_PARAMETER_SET
 
@@ -19,6 +20,7 @@ class Simulated:
     distribution: Distribution
     counts: dict[str, Integers]
     means: dict[str, Floats]
+    bank_means: dict[str, Floats]
 
     def select(self, measure: str, segment: str | None = None) -> tuple[pd.DataFrame, Distribution]:
         measures, segments = self._keys
@@ -38,6 +40,7 @@ class Merger:
         self._moments: list[Floats] = []
         self._counts: dict[str, Integers] = {}
         self._means: dict[str, list[Floats]] = {}
+        self._bank_sums: dict[str, Floats] = {}
 
     def add(self, cells: pd.DataFrame, sums: pd.DataFrame) -> None:
         if not self._moments:
@@ -54,6 +57,8 @@ class Merger:
         for name, shape, counts, values in sums[["name", "shape", "counts", "values"]].itertuples(index=False):
             if len(counts):
                 self._counts[name] = self._counts.get(name, 0) + counts.reshape(shape)
+            elif name.startswith(OF_BANK):
+                self._bank_sums[name] = self._bank_sums.get(name, 0) + values.reshape(shape)
             else:
                 self._means.setdefault(name, []).append(values.reshape(-1, *shape))
 
@@ -74,4 +79,6 @@ class Merger:
         shares = np.hstack([np.zeros_like(lowest), self._below / draws, np.ones_like(lowest)])
         averages = {name: np.tensordot(weights, np.concatenate(parts), 1) for name, parts in self._means.items()}
         distribution = Distribution(grid, shares, mean, np.sqrt(variance), draws, clustering)
-        return Simulated(self._labels, distribution, self._counts, averages)
+        blocks = draws / self._sizes[0]
+        by_bank = {name.removeprefix(OF_BANK): sums / blocks + 0.0 for name, sums in self._bank_sums.items()}
+        return Simulated(self._labels, distribution, self._counts, averages, by_bank)

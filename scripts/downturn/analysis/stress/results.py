@@ -1,23 +1,30 @@
-"""The tables of one engine under one scenario, and the doubts that they raise."""
+"""The tables of one engine under one scenario, and the warnings that they raise."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from downturn.analysis.stress.accounts import account_tables, rated_book_tables
 from downturn.analysis.stress.attribution import attribution_table
+from downturn.analysis.stress.by_bank import bank_tables
 from downturn.analysis.stress.merging import Simulated
+from downturn.analysis.stress.released_defaults import Alternative, flattery_table
 from downturn.analysis.stress.risk import at_horizon, risk_tables
 from downturn.analysis.stress.summary import summary_table
+from downturn.analysis.stress.tally import TOTAL
+from downturn.banks.capital import CET1
+from downturn.banks.projection import Projection
+from downturn.banks.system import Banks
+from downturn.base.arrays import Floats
 from downturn.base.periods import Frequency
-from downturn.credit.engine import Simulator, Tabulating
+from downturn.credit.engine import Tabulating
 from downturn.economy.macro.model import MacroModel
 from downturn.economy.sampler import Sampler
 from downturn.economy.scenarios.description import warn_if_far_outside
 from downturn.errors import WarningKind, warn
 from downturn.study.scenarios import BASELINE
-
-_RATES = ("default_rate", "npl_ratio")
 
 
 @dataclass
@@ -25,46 +32,64 @@ class EngineResults:
     """Takes the baseline first, since every other scenario is compared with it."""
 
     engine: str
-    simulator: Simulator
+    projection: Projection
     macro: MacroModel
     frequency: Frequency
+    alternatives: Sequence[Alternative] = ()
     _baseline: float = np.nan
+    _baseline_ratios: Floats = field(init=False)
 
     def tables(self, scenario: str, adverse: bool, simulated: Simulated, sampler: Sampler) -> dict[str, pd.DataFrame]:
-        opening = self.simulator.opening
+        simulator, banks = self.projection.simulator, self.projection.banks
         tables = {
-            "stress/summary": summary_table(simulated, opening),
+            "stress/summary": summary_table(simulated, banks),
             "stress/regressors": self._regressors(scenario, sampler),
         }
-        if opening:
-            tables |= risk_tables(simulated, opening)
         severity = self._severity(simulated)
         if scenario == BASELINE:
             self._baseline = severity
-        elif opening:
-            extra = severity - self._baseline
-            tables["stress/attribution"] = attribution_table(self.simulator, sampler, self.macro.variables, extra)
+        if banks:
+            tables |= self._bank_tables(simulated, banks, sampler, severity - self._baseline)
         if adverse and severity < self._baseline - 0.002 * abs(self._baseline):
             warn(
                 WarningKind.STRESSED_LOSSES,
-                f"scenarios.{scenario} lowers {self.engine}'s mean {'loss' if opening else 'rate'}, to {severity:.4g} "
+                f"scenarios.{scenario} lowers {self.engine}'s mean {'loss' if banks else 'rate'}, to {severity:.4g} "
                 f"from the baseline's {self._baseline:.4g}. Check the signs of the scenario and the coefficients, or "
                 "mark it `adverse: false`.",
             )
         tables = {name: frame.assign(engine=self.engine) for name, frame in tables.items()}
-        if isinstance(self.simulator, Tabulating):
-            tables |= self.simulator.mean_tables(simulated.means)
+        if isinstance(simulator, Tabulating):
+            tables |= simulator.mean_tables(simulated.means)
+        if banks:
+            tables |= rated_book_tables(simulated, banks)
         return {name: frame.assign(scenario=scenario) for name, frame in tables.items()}
 
+    def _bank_tables(
+        self, simulated: Simulated, banks: Banks, sampler: Sampler, extra_loss: float
+    ) -> dict[str, pd.DataFrame]:
+        tables = risk_tables(simulated, banks.starting) | account_tables(simulated, banks)
+        tables |= bank_tables(simulated, banks, tables["stress/headline"].iloc[0])
+        ratios = simulated.select(CET1, TOTAL)[1].mean
+        if self.alternatives:
+            flattery = flattery_table(self.projection, self.alternatives, sampler, float(ratios.min()))
+            tables["stress/released_defaults"] = flattery
+        if sampler.scenario == BASELINE:
+            self._baseline_ratios = ratios
+            return tables
+        step = int(np.argmin(ratios))
+        gap = ratios[step] - self._baseline_ratios[step]
+        attribution = attribution_table(self.projection, sampler, self.macro.variables, step, extra_loss, gap)
+        return tables | {"stress/attribution": attribution}
+
     def _severity(self, simulated: Simulated) -> float:
-        if self.simulator.opening:
+        if self.projection.banks:
             return float(at_horizon(simulated, "cumulative_loss").mean[0])
-        return float(simulated.distribution.mean[simulated.labels["measure"].isin(_RATES).to_numpy()].mean())
+        return float(simulated.select(self.projection.simulator.measure)[1].mean.mean())
 
     def _regressors(self, scenario: str, sampler: Sampler) -> pd.DataFrame:
-        draws = sampler.quiet(*(mean[..., None] for mean in sampler.conditional.mean()))
+        draws = sampler.along(*(mean[..., None] for mean in sampler.conditional.mean()))
         periods, rows = self.frequency.labels(draws.periods), []
-        for term, ends in self.simulator.regressors.items():
+        for term, ends in self.projection.simulator.regressors.items():
             path = pd.Series(draws.regressor(term)[:, 0], index=periods)
             lowest, highest = (end if np.isfinite(end) else np.nan for end in ends)
             rows += [(term, period, value, lowest, highest) for period, value in path.items()]

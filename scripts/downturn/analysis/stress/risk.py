@@ -6,19 +6,20 @@ import pandas as pd
 from downturn.analysis.stress.distribution import Distribution
 from downturn.analysis.stress.merging import Simulated
 from downturn.analysis.stress.tally import LOSS_UNIT, TOTAL
+from downturn.banks.capital import LEVERAGE
+from downturn.banks.outcome import StartingBalanceSheet
 from downturn.base.arrays import Floats
-from downturn.credit.engine import Opening
 
 HISTOGRAM_BINS = 80
 
 
-def risk_tables(simulated: Simulated, opening: Opening) -> dict[str, pd.DataFrame]:
-    breaches = _breaches(simulated, opening)
+def risk_tables(simulated: Simulated, starting: StartingBalanceSheet) -> dict[str, pd.DataFrame]:
+    breaches = _breaches(simulated, starting)
     return {
-        "stress/headline": _headline(simulated, opening, breaches),
-        "stress/risk": _risk(simulated, opening),
+        "stress/headline": _headline(simulated, starting, breaches),
+        "stress/risk": _risk(simulated, starting),
         "stress/breach": breaches,
-        "stress/absorption": _absorption(simulated, opening),
+        "stress/absorption": _absorption(simulated, starting),
         "stress/loss_distribution": _histogram(at_horizon(simulated, "cumulative_loss")),
     }
 
@@ -27,29 +28,48 @@ def at_horizon(simulated: Simulated, measure: str) -> Distribution:
     return simulated.select(measure, TOTAL)[1].rows(slice(-1, None))
 
 
-def _headline(simulated: Simulated, opening: Opening, breaches: pd.DataFrame) -> pd.DataFrame:
+def _headline(simulated: Simulated, starting: StartingBalanceSheet, breaches: pd.DataFrame) -> pd.DataFrame:
     labels, ratio = simulated.select("capital_ratio", TOTAL)
     loss, low = at_horizon(simulated, "cumulative_loss"), int(np.argmin(ratio.mean))
     row = {
-        "book": ", ".join(segment for segment, exposure in opening.exposures.items() if exposure),
-        "exposure": sum(opening.exposures.values()),
-        "capital": opening.capital,
-        "rwa": opening.rwa,
-        "opening_ratio": opening.ratios["capital_ratio"],
+        "book": ", ".join(segment for segment, exposure in starting.exposures.items() if exposure),
+        "exposure": sum(starting.exposures.values()),
+        "capital": starting.capital,
+        "rwa": starting.rwa,
+        "opening_ratio": starting.ratios["capital_ratio"],
         "lowest_ratio": ratio.mean[low],
         "lowest_period": labels["period"][low],
         "lowest_ratio_q1": at_horizon(simulated, "lowest_capital_ratio").quantile(0.01)[0],
         "loss": loss.mean[0],
         "loss_q99": loss.quantile(0.99)[0],
-        "minimum_ratio": opening.minima["capital_ratio"],
+        "minimum_ratio": starting.minima["capital_ratio"],
         "breach_probability": breaches.loc[breaches["measure"] == "capital_ratio", "probability_so_far"].iloc[-1],
+        "any_breach_probability": simulated.counts["any breach"][0] / ratio.draws,
     }
-    return pd.DataFrame([row])
+    return pd.DataFrame([row | _binding(simulated, starting)])
 
 
-def _risk(simulated: Simulated, opening: Opening) -> pd.DataFrame:
+def _binding(simulated: Simulated, starting: StartingBalanceSheet) -> dict[str, object]:
+    """The minimum that is breached most often. Among equals, the one with the least capital to spare at its low."""
+    lowest, urgency = {}, {}
+    for measure in starting.given:
+        lowest[measure] = simulated.select(measure, TOTAL)[1].mean.min()
+        denominator = starting.leverage_exposure if measure == LEVERAGE else starting.rwa
+        spare_capital = (lowest[measure] - starting.minima[measure]) * denominator
+        urgency[measure] = (simulated.counts[f"breach {measure}"][1, -1], -spare_capital)
+    binding = max(urgency, key=urgency.__getitem__)
+    return {
+        "binding_measure": binding,
+        "binding_minimum": starting.minima[binding],
+        "binding_opening_ratio": starting.ratios[binding],
+        "binding_lowest_ratio": lowest[binding],
+        "binding_breach_probability": urgency[binding][0] / simulated.distribution.draws,
+    }
+
+
+def _risk(simulated: Simulated, starting: StartingBalanceSheet) -> pd.DataFrame:
     labels, losses = simulated.select("cumulative_loss")
-    exposures = {**opening.exposures, TOTAL: sum(opening.exposures.values())}
+    exposures = {**starting.exposures, TOTAL: sum(starting.exposures.values())}
     shortfall, _ = losses.shortfall()
     is_total = (labels["segment"] == TOTAL).to_numpy()
     contribution = shortfall.copy()
@@ -75,30 +95,44 @@ def _contributions(simulated: Simulated, total: Distribution, exposure: float) -
     return parts + sizes * (total.shortfall()[0] - parts.sum(axis=1))[:, None]
 
 
-def _breaches(simulated: Simulated, opening: Opening) -> pd.DataFrame:
+def _breaches(simulated: Simulated, starting: StartingBalanceSheet) -> pd.DataFrame:
     frames = []
-    for measure, minimum in opening.minima.items():
+    for measure, minimum in starting.minima.items():
         labels, ratio = simulated.select(measure, TOTAL)
         now, so_far = simulated.counts[f"breach {measure}"] / ratio.draws
         error = np.sqrt(so_far * (1 - so_far) / ratio.draws) * ratio.clustering
         columns = {"minimum": minimum, "probability": now, "probability_so_far": so_far, "mc_error": error}
-        frames.append(labels[["measure", "period"]].assign(**columns))
+        frames.append(labels[["measure", "period"]].assign(**columns, given=measure in starting.given))
     return pd.concat(frames, ignore_index=True)
 
 
-def _absorption(simulated: Simulated, opening: Opening) -> pd.DataFrame:
-    statistics = at_horizon(simulated, "cumulative_loss").statistics(low_is_bad=False)
+def _absorption(simulated: Simulated, starting: StartingBalanceSheet) -> pd.DataFrame:
+    """RWA and the other lines of the accounts are taken at their regression on the loss, since they move with it."""
+    losses = at_horizon(simulated, "cumulative_loss")
+    statistics = losses.statistics(low_is_bad=False)
     names = ["mean", "q95", "q99", "es99", "q99.9", "q99.99"]
     loss = np.array([statistics[name][0][0] for name in names])
     income = at_horizon(simulated, "cumulative_income").mean[0]
-    buffer = opening.capital - opening.minima["capital_ratio"] * opening.rwa
+
+    means, products = simulated.means["closing"]
+    mean_loss, variance = losses.mean[0], losses.sd[0] ** 2 * (losses.draws - 1) / losses.draws
+    is_random = losses.sd[0] > 1e-5 * abs(mean_loss)
+    slopes = (products - means * mean_loss) / variance if is_random else np.zeros(2)
+    other_charges, rwa_change = means[:, None] + slopes[:, None] * (loss - mean_loss)
+    rwa = np.maximum(starting.rwa + rwa_change, 0)
+    minimum = starting.minima["capital_ratio"]
+    stressed_buffer = starting.capital - minimum * rwa
+    uncovered = loss + other_charges - income
     return pd.DataFrame({"statistic": names, "loss": loss}).assign(
         income=income,
-        buffer=buffer,
-        capital=opening.capital,
-        absorbed_by_income=loss <= income,
-        absorbed_by_buffer=loss <= income + buffer,
-        absorbed_by_capital=loss <= income + opening.capital,
+        other_charges=other_charges,
+        rwa=rwa,
+        buffer=starting.capital - minimum * starting.rwa,
+        stressed_buffer=stressed_buffer,
+        capital=starting.capital,
+        absorbed_by_income=uncovered <= 0,
+        absorbed_by_buffer=uncovered <= stressed_buffer,
+        absorbed_by_capital=uncovered <= starting.capital,
     )
 
 

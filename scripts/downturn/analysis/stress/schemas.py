@@ -1,5 +1,6 @@
 """The tables of the stress stage."""
 
+from downturn.banks import schemas as bank_schemas
 from downturn.base.tables.schema import (
     ENGINE,
     PERIOD,
@@ -51,6 +52,12 @@ _RESULTS = (
             number("loss_q99", "Its 99% quantile.", _MONEY),
             fraction("minimum_ratio", "The ratio below which the bank is in breach."),
             fraction("breach_probability", "The chance of a breach at any time within the horizon."),
+            fraction("any_breach_probability", "The same for any minimum whose capital the study gives."),
+            text("binding_measure", "Of those ratios, the one most often in breach, or else closest to it in money."),
+            fraction("binding_minimum", "That ratio's minimum."),
+            fraction("binding_opening_ratio", "Its value at the jump-off."),
+            fraction("binding_lowest_ratio", "The lowest value of its mean."),
+            fraction("binding_breach_probability", "The chance that it is in breach at any time."),
         ),
     ),
     Schema(
@@ -75,6 +82,7 @@ _RESULTS = (
             fraction("probability", "The share of draws below it in this period."),
             fraction("probability_so_far", "The share of draws below it in this period or an earlier one."),
             fraction("mc_error", "The Monte Carlo standard error of that share."),
+            flag("given", "Whether the study gives this ratio's capital. If not, a narrower tier stands in."),
         ),
     ),
     Schema(
@@ -84,11 +92,14 @@ _RESULTS = (
         (
             number("loss", "The cumulative loss.", _MONEY),
             number("income", "Mean cumulative pre-provision income.", _MONEY),
+            number("other_charges", "Allowances, other losses, tax, distributions and the deduction.", _MONEY),
+            number("rwa", "RWA at the horizon. Both are those to be expected beside this loss.", _MONEY),
             number("buffer", "Capital above the minimum at the jump-off.", _MONEY),
+            number("stressed_buffer", "Opening capital above the minimum on that RWA.", _MONEY),
             number("capital", "Capital at the jump-off.", _MONEY),
-            flag("absorbed_by_income", "Whether income covers the loss."),
-            flag("absorbed_by_buffer", "Whether income and the buffer cover it."),
-            flag("absorbed_by_capital", "Whether income and all capital cover it."),
+            flag("absorbed_by_income", "Whether income covers the loss and the other charges."),
+            flag("absorbed_by_buffer", "Whether income and the stressed buffer cover them."),
+            flag("absorbed_by_capital", "Whether income and all capital cover them."),
         ),
     ),
     Schema(
@@ -103,11 +114,16 @@ _RESULTS = (
     ),
     Schema(
         "stress/attribution",
-        "A scenario's extra cumulative loss over the baseline's at the horizon, split by Shapley values.",
-        (ENGINE, SCENARIO, text("source", "A macro variable, `correlated residuals` or `other effects`.")),
+        "A scenario's extra loss at the horizon and its lower ratio, against the baseline's, split by Shapley values.",
+        (
+            ENGINE,
+            SCENARIO,
+            text("source", "A macro variable, `correlated residuals`, `given paths` or `other effects`."),
+        ),
         (
             number("extra_loss", "Its part of the extra mean loss; the parts add up to the whole.", _MONEY),
             fraction("share", "That part over the whole."),
+            fraction("ratio_change", "Its part of the gap in the mean CET1 ratio, where the scenario's is lowest."),
         ),
     ),
     Schema(
@@ -139,19 +155,19 @@ _SHARDS = (
     ),
     Schema(
         "stress/shard_sums",
-        "One shard's other sums: breaches, tail losses by segment, and each block's averages.",
+        "One shard's other sums: breaches, tail losses by segment, each bank's means, and each block's averages.",
         (ENGINE, text("name", "What is summed.")),
         (
             Column("shape", "integers", "The shape of the array."),
             Column("counts", "integers", "Its entries, where they add up exactly across shards."),
-            Column("values", "numbers", "Its entries, where they are kept for each block."),
+            Column("values", "numbers", "Its entries, where they are kept for each block or summed for each bank."),
         ),
     ),
 )
 
-TABLES = _RESULTS + _SHARDS
+TABLES = _RESULTS + bank_schemas.TABLES + _SHARDS
 SHARD_TABLES = tuple(schema.name for schema in _SHARDS)
 
 
 def tables_for() -> tuple[str, ...]:
-    return tuple(schema.name for schema in _RESULTS)
+    return tuple(schema.name for schema in (*_RESULTS, *bank_schemas.TABLES))

@@ -5,25 +5,27 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from downturn.analysis.stress.tally import Tally
+from downturn.banks.projection import Projection
 from downturn.base.periods import Frequency
 from downturn.base.tables.schema import Tables
-from downturn.credit.engine import Simulator
 from downturn.economy.sampler import Sampler
 
 
 def simulate_shard(
-    simulators: Mapping[str, Simulator], sampler: Sampler, sizes: Sequence[int], blocks: range, frequency: Frequency
+    projections: Mapping[str, Projection], sampler: Sampler, sizes: Sequence[int], blocks: range, frequency: Frequency
 ) -> Tables:
     tallies: dict[str, Tally] = {}
     # Every shard simulates the first block, which sets the histograms' edges.
     for block in sorted({0, *blocks}):
         draws = sampler.draws(block, sizes[block])
-        for engine, simulator in simulators.items():
-            outcome = simulator.simulate(draws)
+        for engine, projection in projections.items():
+            outcome = projection.simulate(draws)
             if block == 0:
-                tallies[engine] = Tally(outcome, simulator.opening)
+                tallies[engine] = Tally(outcome, projection.starting, sizes)
             if block in blocks:
                 tallies[engine].add(outcome)
+            # Or two blocks would be in memory while the next is simulated.
+            del outcome
     return {
         "stress/shard_cells": pd.concat(t.cells(frequency).assign(engine=engine) for engine, t in tallies.items()),
         "stress/shard_sums": pd.concat(t.sums().assign(engine=engine) for engine, t in tallies.items()),

@@ -1,6 +1,6 @@
 """What a shard keeps of one engine's draws: only what merges the same way however the blocks are split."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,54 +8,77 @@ import pandas as pd
 
 from downturn.analysis.stress.binning import choose_edges, sorted_rows
 from downturn.analysis.stress.counting import counter_for
+from downturn.banks.capital import CET1
+from downturn.banks.outcome import Outcome, StartingBalanceSheet
 from downturn.base.arrays import Floats, Integers, accumulate
 from downturn.base.periods import Frequency
-from downturn.credit.engine import Opening, Outcome
 from downturn.economy.sampler import DRAWS_PER_PARAMETER_SET
 from downturn.errors import StudyError
 
 TOTAL = "total"
+OF_GROUP, OF_BANK = "group ", "bank "
+"""Prefixes that set the measures of groups, and the means of each bank, apart in a shard's tables."""
 # Tail losses are summed as whole multiples of this share of the exposure, because integer sums do not depend on order.
 LOSS_UNIT = 2.0**-32
 _ROWS_AT_ONCE = 8
+# Of a double's 53, which leaves room for an amount of several times its scale.
+_SUMMED_BITS = 50
 
 
 class Tally:
-    def __init__(self, pilot: Outcome, opening: Opening | None) -> None:
-        self._opening = opening
+    def __init__(self, pilot: Outcome, starting: StartingBalanceSheet | None, block_sizes: Sequence[int]) -> None:
+        self._starting, self._block_sizes = starting, block_sizes
         self._periods, self._segments = pilot.periods, pilot.segments
         self._measures = {key: _MeasureTally(key[0], values) for key, values in self._rows(pilot)}
         self._counts: dict[str, Integers] = {}
         self._means: dict[str, list[Floats]] = {name: [] for name in pilot.means}
-        if opening:
+        self._bank_sums = {name: np.zeros_like(means) for name, means in pilot.bank_means.items()}
+        if starting:
             self._tail_starts = np.quantile(pilot.total["cumulative_loss"], 0.96, axis=1, method="lower")
 
-    def _rows(self, outcome: Outcome) -> Iterator[tuple[tuple[str, bool], Floats]]:
-        """Each measure as (rows, count), keyed by its name and whether it is the total."""
+    def _rows(self, outcome: Outcome) -> Iterator[tuple[tuple[str, tuple[str, ...]], Floats]]:
+        """Each measure as (rows, count), keyed by its name and by the segments or groups that it has in each step."""
         for measure, values in outcome.by_segment.items():
-            yield (measure, False), values.reshape(-1, values.shape[-1])
-        yield from (((measure, True), values) for measure, values in outcome.total.items())
-        if self._opening:
-            yield ("lowest_capital_ratio", True), accumulate(outcome.total["capital_ratio"], np.minimum)
+            yield (measure, tuple(outcome.segments)), values.reshape(-1, values.shape[-1])
+        yield from (((measure, (TOTAL,)), values) for measure, values in outcome.total.items())
+        if self._starting:
+            yield ("lowest_capital_ratio", (TOTAL,)), accumulate(outcome.total[CET1], np.minimum)
+        for measure, values in outcome.by_group.items():
+            yield (OF_GROUP + measure, tuple(outcome.groups)), values.reshape(-1, values.shape[-1])
 
     def add(self, outcome: Outcome) -> None:
         for key, values in self._rows(outcome):
             self._measures[key].add(values)
         for name, mean in outcome.means.items():
             self._means[name].append(np.asarray(mean, dtype=float))
-        if self._opening:
-            for measure, minimum in self._opening.minima.items():
-                below = outcome.total[measure] < minimum
-                so_far = accumulate(outcome.total[measure], np.minimum) < minimum
-                self._count(f"breach {measure}", np.array([below.sum(axis=1), so_far.sum(axis=1)]))
-            self._count("tail losses", self._tail_losses(outcome, sum(self._opening.exposures.values())))
+        if self._starting:
+            self._count_breaches(outcome, self._starting)
+            self._count("tail losses", self._tail_losses(outcome, sum(self._starting.exposures.values())))
+            self._add_bank_means(outcome)
+
+    def _count_breaches(self, outcome: Outcome, starting: StartingBalanceSheet) -> None:
+        ever = []
+        for measure, minimum in starting.minima.items():
+            below = outcome.total[measure] < minimum
+            so_far = accumulate(outcome.total[measure], np.minimum) < minimum
+            self._count(f"breach {measure}", np.array([below.sum(axis=1), so_far.sum(axis=1)]))
+            ever += [so_far[-1]] if measure in starting.given else []
+        self._count("any breach", np.any(ever, axis=0).sum(keepdims=True))
+
+    def _add_bank_means(self, outcome: Outcome) -> None:
+        """In units of the first block. Terms are rounded to a common power of two, so that their sums are exact."""
+        weight = outcome.total[CET1].shape[1] / self._block_sizes[0]
+        bits = _SUMMED_BITS - len(self._block_sizes).bit_length()
+        for name, means in outcome.bank_means.items():
+            unit = 2.0 ** (np.ceil(np.log2(outcome.bank_scales[name])) - bits)
+            self._bank_sums[name] += np.rint(weight * means / unit) * unit
 
     def _count(self, name: str, counts: Integers) -> None:
         self._counts[name] = self._counts.get(name, 0) + counts
 
     def _tail_losses(self, outcome: Outcome, exposure: float) -> Integers:
         """Segments' losses, summed within each of the highest bins of the total: (steps, bins, segments)."""
-        edges = self._measures["cumulative_loss", True].edges
+        edges = self._measures["cumulative_loss", (TOTAL,)].edges
         sums = np.zeros((len(edges), edges.shape[1] + 1, len(self._segments)), dtype=np.int64)
         for step, total in enumerate(outcome.total["cumulative_loss"]):
             tail = np.flatnonzero(total >= self._tail_starts[step])
@@ -65,10 +88,9 @@ class Tally:
 
     def cells(self, frequency: Frequency) -> pd.DataFrame:
         frames = []
-        for (measure, is_total), tally in self._measures.items():
-            segments = [TOTAL] if is_total else list(self._segments)
+        for (measure, segments), tally in self._measures.items():
             periods = np.repeat(frequency.labels(self._periods), len(segments))
-            labels = {"segment": segments * len(self._periods), "period": periods, "measure": measure}
+            labels = {"segment": list(segments) * len(self._periods), "period": periods, "measure": measure}
             frames.append(pd.DataFrame(labels | tally.columns()))
         return pd.concat(frames, ignore_index=True)
 
@@ -77,6 +99,8 @@ class Tally:
         rows = [(name, np.array(sums.shape), sums.ravel(), no_values) for name, sums in self._counts.items()]
         for name, blocks in self._means.items():
             rows.append((name, np.array(blocks[0].shape, dtype=np.int64), no_counts, np.ravel(blocks)))
+        for name, sums in self._bank_sums.items():
+            rows.append((OF_BANK + name, np.array(sums.shape), no_counts, sums.ravel()))
         return pd.DataFrame(rows, columns=["name", "shape", "counts", "values"])
 
 

@@ -29,14 +29,20 @@ class _Moves:
     """(draws, states): how many of them arrive there."""
 
 
-def sampled_flows(obligors: Obligors, matrices: Floats, generator: np.random.Generator) -> Flows:
-    """`matrices` are (years, count, grades, states), with default as the last state."""
+def sampled_flows(
+    obligors: Obligors, matrices: Floats, generator: np.random.Generator, replaced: bool = False
+) -> Flows:
+    """`matrices` are (years, count, grades, states), with default as the last state.
+
+    A defaulter that is `replaced` gives its place to an equal obligor in its opening grade.
+    """
     years, count, _, states = matrices.shape
     rates, cohort = _hit_rates(matrices), np.unique(obligors.grade, return_inverse=True)[1]
     cohorts = cohort[-1] + 1
     by_key = np.ascontiguousarray(obligors.weighted.reshape(len(obligors.weighted), states * len(cohort)).T)
     defaulted, loss = np.empty((2, years, cohorts, count))
     changes = np.empty((years, len(obligors.weighted), count))
+    relocated = None if obligors.tracked is None else np.empty((years, count, cohorts, states, len(obligors.tracked)))
     step = max(PLACES_PER_CHUNK // len(cohort), 1)
     for first in range(0, count, step):
         chunk, draws = slice(first, first + step), min(step, count - first)
@@ -48,9 +54,41 @@ def sampled_flows(obligors: Obligors, matrices: Floats, generator: np.random.Gen
             cell = cohort[defaulters] * draws + np.repeat(np.arange(draws), moves.counts[:, -1])
             for sums, amounts in ((defaulted, obligors.exposure), (loss, obligors.loss)):
                 sums[year, :, chunk] = np.bincount(cell, amounts[defaulters], cohorts * draws).reshape(cohorts, draws)
+            if replaced:
+                entering = by_key[obligors.grade[defaulters] * len(cohort) + defaulters]
+                np.add.at(changes[year, :, chunk].T, cell % draws, entering)
+                moves = _with_replacements(moves, obligors.grade)
+            if relocated is not None and obligors.tracked is not None:
+                relocated[year, chunk] = _relocated(obligors.tracked, cohort, moves)
             if year + 1 < years:
                 roster.admit(moves)
-    return Flows(defaulted, loss, obligors.opening_weighted[:, None] + np.cumsum(changes, axis=0))
+    tracked = None if relocated is None else obligors.opening_tracked + np.cumsum(relocated, axis=0)
+    return Flows(defaulted, loss, obligors.opening_weighted[:, None] + np.cumsum(changes, axis=0), tracked)
+
+
+def _with_replacements(moves: _Moves, opening_grade: Integers) -> _Moves:
+    """The same moves, with each defaulter sent to its opening grade."""
+    draws, states = moves.counts.shape
+    state, obligor = np.divmod(moves.new, len(opening_grade))
+    state = np.where(state == states - 1, opening_grade[obligor], state)
+    cell = np.repeat(np.arange(draws), moves.counts.sum(axis=1)) * states + state
+    order = np.argsort(cell, kind="stable")
+    counts = np.bincount(cell, minlength=draws * states).reshape(draws, states)
+    return _Moves(moves.old[order], (state * len(opening_grade) + obligor)[order], counts)
+
+
+def _relocated(amounts: Floats, cohort: Integers, moves: _Moves) -> Floats:
+    """(draws, opening grades, states, amounts): what the moves bring to each state, less what they take from it."""
+    draws, states = moves.counts.shape
+    shape = (draws, cohort[-1] + 1, states)
+    draw = np.repeat(np.arange(draws), moves.counts.sum(axis=1))
+    obligor = moves.new % len(cohort)
+    old, new = (
+        np.ravel_multi_index((draw, cohort[obligor], keys // len(cohort)), shape) for keys in (moves.old, moves.new)
+    )
+    cells = int(np.prod(shape))
+    net = [np.bincount(new, moved, cells) - np.bincount(old, moved, cells) for moved in amounts[:, obligor]]
+    return np.stack(net, axis=-1).reshape(*shape, -1)
 
 
 def _hit_rates(matrices: Floats) -> Floats:

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from downturn.banks.capital import LEVERAGE, StartingCapital, starting_capital
+from downturn.banks.figures import BankFigures
 from downturn.banks.rated_book.flows import Obligors
-from downturn.banks.ratios import LEVERAGE, Bank, total_rwa
 from downturn.banks.risk_weights import BASEL_II, BASEL_III, Accord, irb_weights, standardised_weights
 from downturn.base.arrays import Floats, Integers
 from downturn.base.rating_bands import Band, band_of
@@ -21,6 +22,7 @@ from downturn.study.book import Book, BookPortfolio
 class RatedBook:
     portfolio: BookPortfolio
     book: Book
+    figures: BankFigures
     states: Sequence[str]
     positions: pd.DataFrame
     """The columns of `migration/book`, with or without `position` and `rwa`."""
@@ -30,10 +32,12 @@ class RatedBook:
     """Of each grade, for IRB weights."""
 
     @classmethod
-    def from_tables(cls, portfolio: BookPortfolio, book: Book, states: Sequence[str], tables: Tables) -> "RatedBook":
+    def from_tables(
+        cls, portfolio: BookPortfolio, book: Book, figures: BankFigures, states: Sequence[str], tables: Tables
+    ) -> "RatedBook":
         grades = tables["migration/book_grades"].set_index("grade").loc[list(states[:-1])]
         bands = [Band(band) for band in grades["band"].fillna("") if band]
-        return cls(portfolio, book, states, tables["migration/book"], bands, grades["pd"].to_numpy(float))
+        return cls(portfolio, book, figures, states, tables["migration/book"], bands, grades["pd"].to_numpy(float))
 
     @cached_property
     def grade(self) -> Integers:
@@ -62,9 +66,14 @@ class RatedBook:
         return np.bincount(self.grade, self.positions["exposure"].to_numpy(float), len(self.states)).astype(float)
 
     @cached_property
-    def bank(self) -> Bank:
-        rwa = float(total_rwa(self.portfolio, self.opening_weighted.sum(axis=1)))
-        return Bank.of(self.portfolio, rwa, self.portfolio.leverage_exposure or self.net_exposure)
+    def capital(self) -> StartingCapital:
+        rwa = self.total_rwa(self.opening_weighted.sum(axis=1)[:, None, None])
+        return starting_capital(self.portfolio, self.figures, rwa, np.full((1, 1), self.net_exposure))
+
+    def total_rwa(self, weighted: Floats) -> Floats:
+        """`weighted` holds the book's RWA along its first axis, and then its standardised RWA for an output floor."""
+        own, *standardised = weighted + self.figures.of(self.portfolio.other_rwa).item()
+        return np.maximum(own, self.portfolio.output_floor * standardised[0]) if standardised else own
 
     @property
     def net_exposure(self) -> float:
@@ -72,12 +81,21 @@ class RatedBook:
         provisions = (self.positions["exposure"] * self.positions["lgd"])[self.grade == len(self.states) - 1]
         return float(self.exposure_by_state.sum() - provisions.sum())
 
-    def performing(self) -> tuple[Obligors, Floats]:
-        """The performing obligors or pools with exposure, and the number of obligors in each grade that has any."""
+    def performing(self, with_expected_loss: bool = False, tracked: Floats | None = None) -> tuple[Obligors, Floats]:
+        """The performing obligors or pools with exposure, and the number of obligors in each grade that has any.
+
+        IRB expected loss follows the approaches to RWA, if asked for. `tracked` are amounts of each position.
+        """
         exposure, lgd, obligors = (self.positions[column].to_numpy(float) for column in ("exposure", "lgd", "obligors"))
         held = (self.grade < len(self.states) - 1) & (exposure > 0)
         owner = pd.factorize(self.positions["obligor"][held], sort=True)[0]
-        entries = Obligors(self.grade[held], exposure[held], (exposure * lgd)[held], self.weighted[..., held])
+        loss, weighted = exposure * lgd, self.weighted
+        if with_expected_loss:
+            # What has defaulted is provided for in full, so it adds nothing to the shortfall.
+            pds = np.append(np.maximum(self.pds, self._accord.pd_floor), 0)
+            weighted = np.concatenate([weighted, np.outer(pds, loss)[None]])
+        tracked = None if tracked is None else tracked[:, held]
+        entries = Obligors(self.grade[held], exposure[held], loss[held], weighted[..., held], tracked)
         once = np.unique(owner, return_index=True)[1]
         numbers = np.bincount(entries.grade[once], obligors[held][once]).astype(float)
         return entries.merged(owner), numbers[np.unique(entries.grade)]
@@ -87,7 +105,7 @@ class RatedBook:
         return {
             "migration/book": positions,
             "migration/book_grades": self._by_grade(positions),
-            "migration/opening_capital": self._opening_capital(),
+            "migration/opening_capital": self.opening_capital(),
         }
 
     def _by_grade(self, positions: pd.DataFrame) -> pd.DataFrame:
@@ -105,16 +123,15 @@ class RatedBook:
             }
         )
 
-    def _opening_capital(self) -> pd.DataFrame:
-        bank = self.bank
-        floored = bank.rwa > self.opening_weighted.sum(axis=1)[0] + self.portfolio.other_rwa
-        columns = {
-            "capital": bank.capital,
-            "denominator": bank.denominators,
-            "ratio": bank.opening_ratios,
-            "minimum": bank.minima,
-        }
-        table = pd.DataFrame(columns).rename_axis("measure").reset_index()
+    def opening_capital(self) -> pd.DataFrame:
+        start = self.capital
+        floored = start.rwa.item() > self.total_rwa(self.opening_weighted.sum(axis=1)[:1])
+        rows = [
+            (measure, start.capital[measure].item(), denominator.item(), start.minima[measure].item())
+            for measure, denominator in start.denominators.items()
+        ]
+        table = pd.DataFrame(rows, columns=["measure", "capital", "denominator", "minimum"])
+        table["ratio"] = table["capital"] / table["denominator"]
         return table.assign(risk_weights=self.portfolio.risk_weights, floored=floored & (table["measure"] != LEVERAGE))
 
     @property
@@ -165,23 +182,27 @@ def _warn_of_odd_bands(bands: Mapping[str, Band], recognised: Sequence[str]) -> 
 
 
 def opening_book(
-    portfolio: BookPortfolio, book: Book, states: Sequence[str], positions: pd.DataFrame, average_pds: Floats
+    portfolio: BookPortfolio,
+    book: Book,
+    figures: BankFigures,
+    states: Sequence[str],
+    positions: pd.DataFrame,
+    average_pds: Floats,
 ) -> RatedBook:
     """The book at the jump-off, checked against the bank's capital."""
     pds = np.array([book.irb_pd.get(grade, pd) for grade, pd in zip(states[:-1], average_pds, strict=True)])
-    rated = RatedBook(portfolio, book, states, positions, rating_bands(portfolio, book, states[:-1]), pds)
+    rated = RatedBook(portfolio, book, figures, states, positions, rating_bands(portfolio, book, states[:-1]), pds)
     if not rated.exposure_by_state[:-1].any():
         raise StudyError("it holds no performing exposure. Give some in at least one grade.")
-    bank = rated.bank
-    if bank.rwa <= 0:
+    if rated.capital.rwa.item() <= 0:
         raise StudyError("its risk-weighted assets are zero, so it has no capital ratio. Give an LGD above zero.")
-    if bank.leverage_exposure < rated.net_exposure * (1 - 1e-9):
+    if rated.capital.leverage_exposure.item() < rated.net_exposure * (1 - 1e-9):
         raise StudyError(
             f"its net exposure of {rated.net_exposure:g} exceeds `leverage_exposure`. Raise that to include the book."
         )
-    for measure, ratio in bank.opening_ratios.items():
-        if ratio > 1 or ratio < bank.minima[measure]:
-            where = "above 100%" if ratio > 1 else f"below its minimum of {bank.minima[measure]:.1%}"
+    for measure, ratio, minimum in rated.opening_capital()[["measure", "ratio", "minimum"]].itertuples(index=False):
+        if ratio > 1 or ratio < minimum:
+            where = "above 100%" if ratio > 1 else f"below its minimum of {minimum:.1%}"
             warn(
                 WarningKind.SUSPECT_INPUT,
                 f"portfolio: {measure} opens at {ratio:.1%}, {where}. Check that all capital is given, "

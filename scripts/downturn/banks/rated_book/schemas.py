@@ -6,7 +6,7 @@ MONEY = "unit of the exposures"
 GRADE = text("grade", "The grade, or the default state.")
 EXPOSURE = number("exposure", "Exposure at default.", MONEY)
 
-TABLES = (
+OPENING_TABLES = (
     Schema(
         "migration/book",
         "The opening book: one position for each grade, or for each row of the file of obligors.",
@@ -50,18 +50,7 @@ TABLES = (
     ),
 )
 
-IMPLIED_MATRICES = Schema(
-    "stress/implied_matrices",
-    "The one-year matrix that each scenario implies for each year: the mean over draws.",
-    (
-        SCENARIO,
-        PERIOD,
-        text("from", "The state at the start of the year that ends in this period."),
-        text("to", "The state at its end."),
-    ),
-    (fraction("probability", "The chance of this transition."),),
-)
-BOOK_STRESS_TABLES = (
+STRESS_TABLES = (
     Schema(
         "stress/grade_mix",
         "Where the book's exposure is expected to be, at the jump-off and after each year.",
@@ -70,14 +59,17 @@ BOOK_STRESS_TABLES = (
     ),
     Schema(
         "stress/capital_fall",
-        "Why each risk-based ratio has fallen since the jump-off: means over draws. The three parts sum to the fall.",
+        "Why each risk-based ratio has fallen since the jump-off: means over draws. The parts sum to the fall.",
         (SCENARIO, PERIOD, text("measure", "`capital_ratio` (CET1), `tier1_ratio` or `total_capital_ratio`.")),
         (
             fraction("opening", "The ratio at the jump-off."),
             fraction("fall", "That less the ratio in this period."),
             fraction("from_losses", "Losses so far, over opening RWA."),
             fraction("from_income", "Income so far, over opening RWA; negative, as it lifts the ratio."),
+            fraction("from_other", "Allowances, other losses, tax, distributions and the deduction, likewise."),
             fraction("from_rwa", "What the change in RWA does to the ratio of the capital that is left."),
         ),
     ),
 )
+
+TABLES = OPENING_TABLES + STRESS_TABLES

@@ -1,88 +1,136 @@
-"""A rated book under simulated matrices: defaults, losses, RWA and capital ratios."""
+"""A rated book under simulated matrices: defaults, losses, allowances and RWA."""
 
-from collections.abc import Mapping, Sequence
-from itertools import product
+from dataclasses import dataclass, fields
 
 import numpy as np
-import pandas as pd
 
+from downturn.banks.loans import LoanPaths, LoanTotals
+from downturn.banks.rated_book.allowance import RatedAllowance
 from downturn.banks.rated_book.flows import Flows
 from downturn.banks.rated_book.movers import sampled_flows
 from downturn.banks.rated_book.pools import expected_shares, pool_flows, sampled_shares
 from downturn.banks.rated_book.rated_book import RatedBook
-from downturn.banks.ratios import RISK_BASED, total_rwa
-from downturn.base.arrays import Floats, accumulate
-from downturn.credit.engine import Opening
-
-Measures = dict[str, Floats]
+from downturn.banks.timeline import Timeline, joined
+from downturn.base.arrays import Floats, Integers, accumulate
+from downturn.credit.engine import CreditPaths
+from downturn.economy.draws import Noise
+from downturn.study.portfolio import LIFETIME_RULES, Portfolio
 
 
 class BookSimulation:
-    def __init__(self, book: RatedBook) -> None:
-        self._book = book
-        self._obligors, self._numbers = book.performing()
+    """Its segments are the opening grades."""
+
+    rwa_rule = "weights"
+
+    def __init__(self, book: RatedBook, portfolio: Portfolio, timeline: Timeline, long_run_matrix: Floats) -> None:
+        self.rated, self.capital, self.steps_ahead = book, book.capital, timeline.steps
+        self._replaces_defaults = portfolio.balance_sheet == "constant"
+        self._deducts = bool(portfolio.expected_loss_deduction) and portfolio.has_irb_book
+        self._has_stages = portfolio.provisions == "ifrs9"
+
+        maturity = timeline.in_steps(book.positions["maturity"].to_numpy(float))
+        maturity = maturity if portfolio.provisions in LIFETIME_RULES else np.ones_like(maturity)
+        maturities = np.unique(maturity)
+        tracked = None
+        if portfolio.provisions != "at_default":
+            exposure, lgd = (book.positions[column].to_numpy(float) for column in ("exposure", "lgd"))
+            tracked = np.vstack([exposure, (maturity == maturities[:, None]) * exposure * lgd])
+        self._obligors, self._numbers = book.performing(self._deducts, tracked)
         self._pools = self._obligors.merged(self._obligors.grade)
         self._equal = self._obligors.equal_within_grades
         self._defaulted_weighted = book.opening_weighted[:, book.grade == len(book.states) - 1].sum(axis=1)
-        self.segments = [book.states[grade] for grade in self._pools.grade]
-        exposures = dict(zip(self.segments, self._pools.exposure.tolist(), strict=True))
-        bank = book.bank
-        self.opening = Opening(exposures, book.portfolio.capital, bank.rwa, bank.opening_ratios, bank.minima)
-
-    def run(self, matrices: Floats, generator: np.random.Generator | None) -> tuple[Measures, Measures, Floats]:
-        """Measures by opening grade and in total, and the expected exposure in each state, (years, states, count).
-
-        `matrices` are (years, count, grades, states). Without a generator, every flow is the expected one.
-        """
-        expected = expected_shares(self._pools.grade, matrices)
-        if generator is None or np.isnan(self._numbers).any():
-            flows = pool_flows(self._pools, expected)
-        elif self._equal:
-            shares = sampled_shares(self._pools.grade, self._numbers.astype(np.int64), matrices, generator)
-            flows = pool_flows(self._pools, shares)
-        else:
-            flows = sampled_flows(self._obligors, matrices, generator)
-        mix = self._pools.exposure @ expected
-        mix[..., -1] += self._book.exposure_by_state[-1]
-        pds = matrices[:, :, self._pools.grade, -1].transpose(0, 2, 1)
-        return *self._measures(flows, pds), mix.transpose(0, 2, 1)
-
-    def _measures(self, flows: Flows, pds: Floats) -> tuple[Measures, Measures]:
-        portfolio, opening = self._book.portfolio, self._pools.exposure[:, None]
-        performing = np.maximum(opening - accumulate(flows.defaulted) + flows.defaulted, 0)
-        still_performing = performing.sum(axis=1)
-        loss, earned = flows.loss.sum(axis=1), accumulate(still_performing * portfolio.income)
-        lost = accumulate(loss)
-        rwa = total_rwa(portfolio, flows.weighted.swapaxes(0, 1) + self._defaulted_weighted[:, None, None])
-        by_segment = {
-            "default_rate": _rate(flows.defaulted, performing, opening, pds),
-            "loss": flows.loss,
-            "cumulative_loss": accumulate(flows.loss),
+        self.exposures = {
+            book.states[grade]: np.full((1, 1), exposure)
+            for grade, exposure in zip(self._pools.grade, self._pools.exposure, strict=True)
         }
+
+        downgrades = np.arange(len(book.states) - 1) - self._pools.grade[:, None]
+        self._allowance = RatedAllowance(
+            portfolio.provisions,
+            timeline.steps,
+            maturities,
+            self._has_stages & (downgrades >= (book.book.stage2_downgrades or np.inf)),
+            book.book.interest_rate,
+            long_run_matrix,
+            book.figures.of(portfolio.reversion).item(),
+        )
+
+    def run(self, paths: CreditPaths, noise: Noise) -> "_RatedRun":
+        assert paths.matrices is not None
+        generator = None if noise.muted else noise.generator("migration.obligors")
+        chunks = [self._chunk(matrices, generator) for matrices in paths.matrices()]
+        loans = LoanPaths(
+            *(np.concatenate([getattr(own, field.name) for own, _ in chunks], axis=-1) for field in fields(LoanPaths))
+        )
+        totals = [own for _, own in chunks]
+        rates, losses, total_rate = (
+            np.concatenate([getattr(own, name) for own in totals], axis=-1)
+            for name in ("rates", "losses", "total_rate")
+        )
+        sizes = [own.total_rate.shape[-1] for own in totals]
+        means = {name: np.average([own.means[name] for own in totals], 0, sizes) for name in totals[0].means}
+        return _RatedRun(loans, LoanTotals(list(self.exposures), rates, losses, total_rate, means))
+
+    def _chunk(self, matrices: Floats, generator: np.random.Generator | None) -> tuple[LoanPaths, LoanTotals]:
+        """`matrices` are (years, count, grades, states)."""
+        years, count = self.steps_ahead, matrices.shape[1]
+        expected = expected_shares(self._pools.grade, matrices, self._replaces_defaults)
+        flows = self._flows(matrices, expected, generator)
+        defaulted, losses = flows.defaulted[:years], flows.loss[:years]
+        opening = self._pools.exposure[:, None]
+        gone = np.zeros_like(defaulted) if self._replaces_defaults else accumulate(defaulted)
+        performing = joined(opening[None], np.maximum(opening - gone, 0))
+        all_performing = performing.sum(axis=1)
+
+        weighted = joined(self._pools.opening_weighted[None, :, None], flows.weighted[:years])
+        approaches = len(self._defaulted_weighted)
+        rwa = self.rated.total_rwa(weighted[1:, :approaches].swapaxes(0, 1) + self._defaulted_weighted[:, None, None])
+        nothing = np.zeros((years + 1, count))
+        expected_loss = weighted[:, -1] if self._deducts else nothing
+
+        grade_mix = (self._pools.exposure @ expected[:years]).mean(axis=1)
+        grade_mix[:, -1] += self.rated.exposure_by_state[-1]
+        means = {"grade_mix": grade_mix}
+        allowance, stage2 = nothing, np.zeros_like(performing)
+        if flows.tracked is not None:
+            tracked = joined(self._pools.opening_tracked[None, None], flows.tracked[:years])[:, :, :, :-1]
+            allowance = self._allowance.required(matrices, tracked[..., 1:], flows.loss.sum(axis=1))
+            stage2 = np.einsum("ydog,og->yod", tracked[..., 0], self._allowance.in_stage2)
+        if self._has_stages:
+            stage3 = joined(np.zeros((1, 1, 1)), accumulate(defaulted))
+            means["stage_mix"] = np.stack([performing - stage2, stage2, stage3], axis=-1).mean(axis=2)
+
+        pds = matrices[:years, :, self._pools.grade, -1].transpose(0, 2, 1)
         mean_pd = np.sum(pds * opening, axis=1) / opening.sum()
-        total = {
-            "default_rate": _rate(flows.defaulted.sum(axis=1), still_performing, opening.sum(), mean_pd),
-            "loss": loss,
-            "cumulative_loss": lost,
-            "cumulative_income": earned,
-            "rwa": np.maximum(rwa, 0),
-        }
-        return by_segment, total | self._book.bank.ratios(lost, earned, rwa)
+        rates = _rate(defaulted, performing[:-1], opening, pds)
+        total_rate = _rate(defaulted.sum(axis=1), all_performing[:-1], opening.sum(), mean_pd)
+        stocks_and_flows = (all_performing, stage2.sum(axis=1), allowance, expected_loss, losses.sum(axis=1), rwa)
+        loans = LoanPaths(*(path[:, None] for path in stocks_and_flows))
+        return loans, LoanTotals((), rates, losses, total_rate, means)
 
-    def mean_tables(self, means: Mapping[str, Floats], periods: Sequence[str]) -> dict[str, pd.DataFrame]:
-        """`periods` label the jump-off and then the end of each year."""
-        exposure = np.vstack([self._book.exposure_by_state, means["grade_mix"]]).ravel()
-        mix = pd.DataFrame(product(periods, self._book.states), columns=["period", "grade"])
-        fall = pd.DataFrame(product(periods[1:], RISK_BASED), columns=["period", "measure"])
-        fall["opening"] = fall["measure"].map(self.opening.ratios)
-        fall["fall"] = fall["opening"] - np.column_stack([means[measure] for measure in RISK_BASED]).ravel()
-        fall["from_losses"] = np.repeat(means["cumulative_loss"], len(RISK_BASED)) / self.opening.rwa
-        fall["from_income"] = 0 - np.repeat(means["cumulative_income"], len(RISK_BASED)) / self.opening.rwa
-        fall["from_rwa"] = fall["fall"] - fall["from_losses"] - fall["from_income"]
-        return {
-            "stress/grade_mix": mix.assign(exposure=exposure, share=exposure / self._book.exposure_by_state.sum()),
-            "stress/capital_fall": fall,
-        }
+    def _flows(self, matrices: Floats, expected: Floats, generator: np.random.Generator | None) -> Flows:
+        """Without a generator, every flow is the expected one."""
+        if generator is None or np.isnan(self._numbers).any():
+            return pool_flows(self._pools, expected)
+        if not self._equal:
+            return sampled_flows(self._obligors, matrices, generator, self._replaces_defaults)
+        sizes = self._numbers.astype(np.int64)
+        shares = sampled_shares(self._pools.grade, sizes, matrices, generator, self._replaces_defaults)
+        return pool_flows(self._pools, shares)
+
+
+@dataclass(frozen=True)
+class _RatedRun:
+    """A rated book is one bank's."""
+
+    _loans: LoanPaths
+    _totals: LoanTotals
+
+    def loans(self, banks: Integers) -> LoanPaths:
+        return self._loans
+
+    def totals(self) -> LoanTotals:
+        return self._totals
 
 
 def _rate(defaulted: Floats, performing: Floats, opening: Floats, pd: Floats) -> Floats:

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from downturn.banks.segment_book import segment_book
-from downturn.base.periods import parse_period
+from downturn.base.periods import ordinals_of, parse_period
 from downturn.base.tables.schema import Tables
+from downturn.base.time_series import TimeSeries
 from downturn.credit.default_rate import schemas
 from downturn.credit.default_rate.jump_off import warn_if_carried
 from downturn.credit.default_rate.projection import load_projection
@@ -19,8 +19,12 @@ if TYPE_CHECKING:
 def simulator(section: DefaultRate, tables: Tables, setting: Setting) -> Simulator:
     projection = load_projection(tables, setting)
     _warn_of_carried_segments(tables, setting)
-    book = segment_book(setting, [model.name for model in projection.segments])
-    return DefaultRateSimulator(projection, setting.dataset.frequency.per_year, book, section.annualise)
+    frequency = setting.dataset.frequency
+    observed = {
+        segment: TimeSeries.of(frequency, ordinals_of(rows["period"]), rows["observed"])
+        for segment, rows in tables[schemas.FITTED.name].dropna(subset="observed").groupby("segment")
+    }
+    return DefaultRateSimulator(projection, frequency.per_year, section.annualise, observed)
 
 
 def backtestable(section: DefaultRate, tables: Tables, dataset: "Dataset") -> Backtestable:

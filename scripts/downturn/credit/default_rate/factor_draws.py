@@ -59,7 +59,7 @@ def _normals(projection: Projection, draws: Draws, purpose: str, root: Floats, s
 
 def _shaped(model: SegmentModel, normal: Floats, draws: Draws) -> Floats:
     """Unit shocks with the distribution that the study asks for."""
-    if draws.noise.quiet:
+    if draws.noise.muted:
         return normal
     if draws.resampled is not None:
         # A past shock is only estimated, so it is drawn from what the data says about it. Where the segment has no

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from downturn.banks.rated_book.rated_book import RatedBook
-from downturn.banks.rated_book.simulation import BookSimulation
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import Backtestable, Setting
+from downturn.credit.migration.cycle.history import average_matrix
 from downturn.credit.migration.cycle.links import LOG_LOGISTIC
 from downturn.credit.migration.cycle.model import CycleModel
 from downturn.credit.migration.simulator import MigrationSimulator
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def simulator(section: Migration, tables: Tables, setting: Setting) -> MigrationSimulator:
-    frequency, portfolio = setting.dataset.frequency, setting.portfolio
+    frequency = setting.dataset.frequency
     if "total" in section.grades:
         raise StudyError("migration.grades: results use 'total' for all grades together. Rename that grade.")
     cycle = CycleModel.from_tables(section, section.states, tables, frequency.per_year)
@@ -27,10 +26,8 @@ def simulator(section: Migration, tables: Tables, setting: Setting) -> Migration
     _warn_of_missing_risk(section, cycle, tables, setting)
     if section.link == LOG_LOGISTIC:
         _warn_of_jumps_to_default(section.grades[0], cycle)
-    book = None
-    if portfolio and portfolio.book:
-        book = BookSimulation(RatedBook.from_tables(portfolio, portfolio.book, section.states, tables))
-    return MigrationSimulator(section.states, cycle, book, frequency, setting.macro.jump_off)
+    long_run_matrix = average_matrix(tables, section.states)
+    return MigrationSimulator(section.states, cycle, long_run_matrix, frequency, setting.macro.jump_off)
 
 
 def backtestable(section: Migration, tables: Tables, dataset: "Dataset") -> Backtestable:

@@ -1,13 +1,18 @@
 """Every table of the migration engine."""
 
-from downturn.banks.rated_book import schemas as book_schemas
+from downturn.base.tables.schema import PERIOD, SCENARIO, Schema, fraction, text
 from downturn.credit.migration import data_schemas
 from downturn.credit.migration.cycle import schemas as cycle_schemas
 
-STRESS_TABLES = (book_schemas.IMPLIED_MATRICES, *book_schemas.BOOK_STRESS_TABLES)
-TABLES = (*data_schemas.TABLES, *cycle_schemas.TABLES, *book_schemas.TABLES, *STRESS_TABLES)
-
-
-def stress_tables_for(has_book: bool) -> tuple[str, ...]:
-    """The tables that the simulator's `mean_tables` returns."""
-    return tuple(schema.name for schema in (STRESS_TABLES if has_book else (book_schemas.IMPLIED_MATRICES,)))
+IMPLIED_MATRICES = Schema(
+    "stress/implied_matrices",
+    "The one-year matrix that each scenario implies for each year: the mean over draws.",
+    (
+        SCENARIO,
+        PERIOD,
+        text("from", "The state at the start of the year that ends in this period."),
+        text("to", "The state at its end."),
+    ),
+    (fraction("probability", "The chance of this transition."),),
+)
+TABLES = (*data_schemas.TABLES, *cycle_schemas.TABLES, IMPLIED_MATRICES)

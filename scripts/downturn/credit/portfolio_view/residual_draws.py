@@ -29,7 +29,7 @@ class ResidualSampler:
     def projected(self, draws: Draws) -> Floats:
         """(steps, segments, count)."""
         kind = draws.innovations.dtype
-        if draws.resampled is not None and not draws.noise.quiet:
+        if draws.resampled is not None and not draws.noise.muted:
             generator = draws.noise.generator("portfolio_view/resampled")
             residuals = self._past.drawn(draws.resampled if self._linked else None, draws, generator)
         else:
@@ -48,7 +48,7 @@ class ResidualSampler:
 
     def _normals(self, stream: str, rows: int, draws: Draws) -> Floats:
         kind = draws.innovations.dtype
-        if draws.noise.quiet:
+        if draws.noise.muted:
             return np.zeros((rows, len(self._segments), draws.count), kind)
         normals = np.empty((len(self._segments), rows, draws.count), kind)
         for segment, own in zip(self._segments, normals, strict=True):

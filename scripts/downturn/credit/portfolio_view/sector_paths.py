@@ -21,7 +21,7 @@ class SectorPaths:
     def ratios(self, draws: Draws, residuals: Floats, parameter_normals: dict[str, Floats] | None) -> Floats:
         """Ratios over the carried and the projected periods, from unit-variance residuals, which are overwritten."""
         models = self.equation.models
-        if draws.noise.quiet:
+        if draws.noise.muted:
             paths = [self._levels(draws, residuals.copy(), model.by_term, model.sigma) for model in models]
             levels = np.tensordot(self._weights.astype(residuals.dtype), paths, axes=1)
         elif len(models) == 1 and parameter_normals is None:

@@ -53,7 +53,7 @@ def load_setting(task: Task) -> Setting:
         macro = stored_macro.load(task.tables)
     else:
         macro = MacroModel.empty(jump_off_without_fit(task, dataset))
-    return Setting(dataset, macro, task.read(HorizonSettings).horizon, task.read(ModelSettings).portfolio)
+    return Setting(dataset, macro, task.read(HorizonSettings).horizon)
 
 
 def load_simulators(task: Task, setting: Setting) -> dict[str, Simulator]:
@@ -64,9 +64,9 @@ def load_simulators(task: Task, setting: Setting) -> dict[str, Simulator]:
     return simulators
 
 
-def load_sampler(task: Task, setting: Setting, scenario_jobs: list[str]) -> Sampler:
+def load_sampler(task: Task, setting: Setting, scenario: str, scenario_jobs: list[str]) -> Sampler:
     conditions: list[Condition] = []
     for job in scenario_jobs:
         table = task.tables[part_name(job, "scenarios/constraints")]
         conditions += load_conditions(table, setting.macro, setting.horizon)
-    return Sampler(setting, conditions, task.read(ModelSettings).simulation)
+    return Sampler(setting, conditions, task.read(ModelSettings).simulation, scenario)

@@ -1,12 +1,17 @@
 """The rated book at the jump-off, with its risk weights and capital ratios."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from downturn.banks.figures import BankFigures, figures_at_jump_off
 from downturn.banks.rated_book.positions import positions_by_grade, positions_in_file, require_known_grades
 from downturn.banks.rated_book.rated_book import opening_book, rating_bands
 from downturn.base.tables.schema import Tables
 from downturn.credit.migration.cycle.history import average_matrix
 from downturn.errors import WarningKind, blame, warn
+from downturn.pipeline.stages.engines import jump_off_without_fit
+from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.stages.migration_inputs import load_records
 from downturn.pipeline.task import Task
 from downturn.study.book import Book, BookPortfolio
@@ -15,9 +20,10 @@ from downturn.study.migration_matrices import MatrixKeys
 
 def run(task: Task) -> Tables:
     portfolio, book, scale = _sections(task)
+    figures = _figures(task, portfolio)
     with blame("portfolio.book"):
         pds = average_matrix(task.tables, scale.states)[:, -1]
-        return opening_book(portfolio, book, scale.states, _positions(task, book, scale), pds).tables()
+        return opening_book(portfolio, book, figures, scale.states, _positions(task, book, scale), pds).tables()
 
 
 def check(task: Task) -> Tables | None:
@@ -37,6 +43,14 @@ def _sections(task: Task) -> tuple[BookPortfolio, Book, MatrixKeys]:
             "portfolio.rwa has no effect: a book's RWA comes from its risk weights. Use `other_rwa` to add to it.",
         )
     return task.section("portfolio", BookPortfolio), task.section("book", Book), task.section("scale", MatrixKeys)
+
+
+def _figures(task: Task, portfolio: BookPortfolio) -> BankFigures:
+    if not portfolio.formulas():
+        return BankFigures.of_one_bank({})
+    dataset = load_dataset(task)
+    jump_off = jump_off_without_fit(replace(task, settings=task.settings["models"]), dataset)
+    return figures_at_jump_off(portfolio, dataset, jump_off)
 
 
 def _positions(task: Task, book: Book, scale: MatrixKeys) -> pd.DataFrame:

@@ -99,8 +99,9 @@ def _read(task: Task, source: str, options: Source) -> SourceData:
 
 def _reverse(task: Task, wanted: Reverse) -> list[Condition]:
     from downturn.analysis.reverse_stress import reverse_conditions
-    from downturn.pipeline.stages.engines import load_setting, load_simulators
+    from downturn.pipeline.stages.engines import load_setting
+    from downturn.pipeline.stages.portfolio import load_projections
 
-    setting, owner = load_setting(task), task.read(ScenarioSettings).key
-    simulator = load_simulators(task, setting)[task.read(ReverseSettings).engine]
-    return reverse_conditions(owner, wanted, simulator, setting, task.section("simulation", Randomness))
+    setting, name = load_setting(task), task.read(ScenarioSettings).name
+    projection = load_projections(task, setting)[task.read(ReverseSettings).engine]
+    return reverse_conditions(name, wanted, projection, setting, task.section("simulation", Randomness))

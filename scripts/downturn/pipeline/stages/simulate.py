@@ -1,6 +1,7 @@
 """The `simulate` rule: one shard of one scenario, through every engine."""
 
 from downturn.analysis.stress.shard import simulate_shard
+from downturn.banks.segments.book import require_consistent_figures
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import Setting
 from downturn.data.series.projection import Projector
@@ -11,11 +12,11 @@ from downturn.pipeline.stages.engines import (
     jump_off_without_fit,
     load_sampler,
     load_setting,
-    load_simulators,
     macro_variables,
     sections,
 )
 from downturn.pipeline.stages.inputs import load_dataset
+from downturn.pipeline.stages.portfolio import load_figures, load_projections
 from downturn.pipeline.task import Task
 from downturn.study.scenarios import BASELINE
 from downturn.study.simulation import block_sizes
@@ -24,17 +25,15 @@ from downturn.study.simulation import block_sizes
 def run(task: Task) -> Tables:
     shard = task.read(ShardSettings)
     setting = load_setting(task)
-    simulators = load_simulators(task, setting)
+    projections = load_projections(task, setting)
     sizes = block_sizes(shard.draws, setting.horizon)
     with blame(f"scenarios.{shard.name}"):
-        sampler = load_sampler(task, setting, shard.constraints)
-        return simulate_shard(simulators, sampler, sizes, range(*shard.blocks), task.frequency)
+        sampler = load_sampler(task, setting, shard.name, shard.constraints)
+        return simulate_shard(projections, sampler, sizes, range(*shard.blocks), task.frequency)
 
 
 def check(task: Task) -> None:
-    """Every regressor can be projected, and every exposure read."""
-    from downturn.banks.segment_book import segment_book
-
+    """Every regressor can be projected, and every figure of the portfolio read."""
     shard = task.read(ShardSettings)
     if shard.name != BASELINE or shard.blocks[0]:
         return
@@ -46,6 +45,7 @@ def check(task: Task) -> None:
             for key, expression in section.projected().items():
                 with attempt(f"{name}.{key}"):
                     projector.require(expression)
-        for segment in portfolio.segments if portfolio else ():
+        if portfolio:
             with attempt(""):
-                segment_book(Setting(dataset, MacroModel.empty(jump_off), horizon, portfolio), [segment])
+                setting = Setting(dataset, MacroModel.empty(jump_off), horizon)
+                require_consistent_figures(portfolio, load_figures(task, portfolio, setting))

@@ -5,14 +5,17 @@ from collections import defaultdict
 import pandas as pd
 
 from downturn.analysis.stress.merging import Merger
+from downturn.analysis.stress.released_defaults import alternatives, warn_of_flattery
 from downturn.analysis.stress.results import EngineResults
 from downturn.analysis.stress.schemas import SHARD_TABLES, tables_for
 from downturn.base.tables.schema import Tables
 from downturn.economy.jump_off import warn_of_later_outcomes
 from downturn.pipeline.job import part_name
 from downturn.pipeline.settings.simulation import ModelSettings, StressSettings
-from downturn.pipeline.stages.engines import load_sampler, load_setting, load_simulators, outcomes
+from downturn.pipeline.stages.engines import load_sampler, load_setting, outcomes
+from downturn.pipeline.stages.portfolio import load_projections
 from downturn.pipeline.task import Task
+from downturn.study.portfolio_checks import warn_of_portfolio
 from downturn.study.scenarios import BASELINE
 from downturn.study.simulation import block_sizes
 
@@ -21,10 +24,18 @@ def run(task: Task) -> Tables:
     stress = task.read(StressSettings)
     setting = load_setting(task)
     warn_of_later_outcomes(setting.dataset, setting.macro.jump_off, outcomes(task, ("rate", "defaults")))
-    simulators = load_simulators(task, setting)
-    engines = {name: EngineResults(name, own, setting.macro, task.frequency) for name, own in simulators.items()}
+    models, projections = task.read(ModelSettings), load_projections(task, setting)
+    if models.portfolio:
+        warn_of_portfolio(models.portfolio, models)
+    simulators = [projection.simulator for projection in projections.values()]
+    engines = {
+        name: EngineResults(
+            name, own, setting.macro, task.frequency, alternatives(own, simulators, setting, task.tables)
+        )
+        for name, own in projections.items()
+    }
     sizes = block_sizes(stress.draws, setting.horizon)
-    shares_parameters = task.read(ModelSettings).simulation.parameter_uncertainty and bool(setting.macro.variables)
+    shares_parameters = models.simulation.parameter_uncertainty and bool(setting.macro.variables)
     frames: dict[str, list[pd.DataFrame]] = defaultdict(list, {table: [] for table in tables_for()})
     for name, scenario in sorted(stress.scenarios.items(), key=lambda item: item[0] != BASELINE):
         mergers = {engine: Merger(sizes, shares_parameters) for engine in engines}
@@ -32,11 +43,13 @@ def run(task: Task) -> Tables:
             cells, sums = (task.tables[part_name(shard, table)] for table in SHARD_TABLES)
             for engine, merger in mergers.items():
                 merger.add(cells[cells["engine"] == engine], sums[sums["engine"] == engine])
-        sampler = load_sampler(task, setting, scenario.constraints)
+        sampler = load_sampler(task, setting, name, scenario.constraints)
         for engine, results in engines.items():
             for table, frame in results.tables(name, scenario.adverse, mergers[engine].merged(), sampler).items():
                 frames[table].append(frame)
-    return {table: _stacked(parts) for table, parts in frames.items()}
+    tables = {table: _stacked(parts) for table, parts in frames.items()}
+    warn_of_flattery(tables["stress/released_defaults"])
+    return tables
 
 
 def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:

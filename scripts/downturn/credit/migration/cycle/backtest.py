@@ -13,7 +13,7 @@ from downturn.base.arrays import Floats, Integers
 from downturn.base.periods import Frequency, ordinals_of
 from downturn.base.tables.schema import Tables
 from downturn.base.time_series import TimeSeries
-from downturn.credit.engine import Outcome, Refit, Setting
+from downturn.credit.engine import CreditPaths, Refit, Setting
 from downturn.credit.migration.cycle.estimate import estimate_cycle
 from downturn.credit.migration.cycle.history import (
     SegmentRates,
@@ -40,15 +40,14 @@ class _RateSimulator:
     segments: Sequence[str]
     rates: Callable[[Floats], Floats]
     """From shifts (years, count, grades) to rates (years, count, segments)."""
-    opening = None
 
     @property
     def regressors(self) -> Mapping[str, tuple[float, float]]:
         return self.cycle.regressors
 
-    def simulate(self, draws: Draws) -> Outcome:
+    def simulate(self, draws: Draws) -> CreditPaths:
         rates = self.rates(self.cycle.shifts(draws)).transpose(0, 2, 1)
-        return Outcome(self.cycle.year_ends(draws.periods), self.segments, {self.measure: rates})
+        return CreditPaths(self.cycle.year_ends(draws.periods), self.segments, {self.measure: rates})
 
 
 class DowngradeBacktest:

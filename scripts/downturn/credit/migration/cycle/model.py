@@ -80,7 +80,7 @@ class CycleModel:
         outcomes = self.coefficients @ design
         if self.coefficients.size:
             inherited, noise = self.residuals.projected(draws, len(design))
-            if draws.parameter_uncertainty and not draws.noise.quiet:
+            if draws.parameter_uncertainty and not draws.noise.muted:
                 noise = self._with_estimation_error(noise, design, draws)
             outcomes += inherited[..., None] + noise
         return (self.loadings @ outcomes).transpose(0, 2, 1)

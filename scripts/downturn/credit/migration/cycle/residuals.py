@@ -45,7 +45,7 @@ class Residuals:
     def _shocks(self, draws: Draws, years: int) -> Floats:
         """Independent from year to year, with the residuals' own covariance."""
         complete = ~np.isnan(self.past).any(axis=1)
-        if draws.resampled is not None and complete.sum() > 1 and not draws.noise.quiet:
+        if draws.resampled is not None and complete.sum() > 1 and not draws.noise.muted:
             wanted = split_into_years(draws.resampled, self.periods_per_year)[:, -1] // self.periods_per_year
             return self._resampled(self.years[complete], self.past[complete], wanted, draws)
         shocks = self.root @ draws.noise.normal("migration.residuals", years, len(self.root))
