@@ -8,9 +8,10 @@ import numpy as np
 from harness import HERE, Row, peer_python, require, self_timed, timed
 from scipy import special
 
+from downturn.banks.figures import BankFigures
+from downturn.banks.projection import Projection, with_banks
 from downturn.banks.rated_book.flows import Obligors
 from downturn.banks.rated_book.movers import sampled_flows
-from downturn.credit.engine import Simulator
 from downturn.economy.draws import Draws, Noise
 from downturn.study.simulation import block_sizes
 
@@ -75,7 +76,7 @@ def bench_default_losses() -> Iterator[Row]:
     yield Row(job, ours, "20×, a tenth of the memory", met, "creditriskengine", theirs, agreement)
 
 
-def simulator(obligors: int, equal: bool) -> Simulator:
+def simulator(obligors: int, equal: bool) -> Projection:
     """The whole engine under Basel III IRB weights with the output floor, its costliest rules."""
     import pandas as pd
 
@@ -103,23 +104,24 @@ def simulator(obligors: int, equal: bool) -> Simulator:
     past = SegmentRates("simulated", np.arange(JUMP_OFF - 29, JUMP_OFF + 1), rates, [], searched=False)
     dataset = Dataset(Frequency.ANNUAL, Window(), {})
     tables = cycle_tables(estimate_cycle(section, section.states, AVERAGE, past, dataset))
-    tables |= opening_book(portfolio, portfolio.book, section.states, positions, AVERAGE[:, -1]).tables()
-    return engine.simulator(section, tables, Setting(dataset, MacroModel.empty(JUMP_OFF), 3, portfolio))
+    figures, setting = BankFigures.of_one_bank({}), Setting(dataset, MacroModel.empty(JUMP_OFF), 3)
+    tables |= opening_book(portfolio, portfolio.book, figures, section.states, positions, AVERAGE[:, -1]).tables()
+    return with_banks(engine.simulator(section, tables, setting), portfolio, figures, setting, tables)
 
 
-def three_year_defaults(engine: Simulator, draws: int) -> tuple[float, float]:
+def three_year_defaults(engine: Projection, draws: int) -> tuple[float, float]:
     """Sampled and expected exposure that defaults, the latter from the draws' own matrices."""
     sampled = expected = 0.0
     periods = range(JUMP_OFF + 1, JUMP_OFF + 4)
     for block, count in enumerate(block_sizes(draws, len(periods))):
         outcome = engine.simulate(Draws(periods, Noise(1, block, count), {}.__getitem__, np.zeros((3, 0, count))))
-        opening = sum(engine.opening.exposures.values())
+        opening = sum(engine.starting.exposures.values())
         sampled += opening * np.sum(1 - np.prod(1 - outcome.total["default_rate"], axis=0))
         expected += count * outcome.means["grade_mix"][-1, -1]
     return sampled / draws, expected / draws
 
 
-def measured(job: str, engine: Simulator, draws: int, seconds: float, target: str) -> Row:
+def measured(job: str, engine: Projection, draws: int, seconds: float, target: str) -> Row:
     run = timed(lambda: three_year_defaults(engine, draws), repeats=1)
     gap = abs(run.answer[0] / run.answer[1] - 1)
     require(gap < 0.01, f"mean defaults are {gap:.2%} from their expectation")

@@ -83,7 +83,8 @@ def paths_alone() -> Run:
     from downturn.base.tables.files import read_json
     from downturn.pipeline.layout import Layout
     from downturn.pipeline.runner import UpstreamTables
-    from downturn.pipeline.stages.engines import load_sampler, load_setting, load_simulators
+    from downturn.pipeline.stages.engines import load_sampler, load_setting
+    from downturn.pipeline.stages.portfolio import load_projections
     from downturn.pipeline.task import Task
     from downturn.study.simulation import block_sizes
 
@@ -93,12 +94,12 @@ def paths_alone() -> Run:
         settings = read_json(layout.order("simulate.shock.0"))["job"]["settings"]
         task = Task(settings, UpstreamTables(layout.results, layout.manifests()), {})
         setting = load_setting(task)
-        simulator = load_simulators(task, setting)["portfolio_view"]
-        sampler = load_sampler(task, setting, settings["constraints"])
+        projection = load_projections(task, setting)["portfolio_view"]
+        sampler = load_sampler(task, setting, "shock", settings["constraints"])
 
     def work() -> None:
         for block, size in enumerate(block_sizes(DRAWS, STEPS)):
-            simulator.simulate(sampler.draws(block, size))
+            projection.simulate(sampler.draws(block, size))
 
     return timed(work)
 

@@ -1,11 +1,10 @@
 """Simulated studies of rating migration with a known credit cycle."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from downturn.banks.figures import BankFigures
 from downturn.banks.rated_book.positions import positions_by_grade
 from downturn.banks.rated_book.rated_book import opening_book
 from downturn.base.periods import Frequency
@@ -18,6 +17,7 @@ from downturn.economy.draws import Draws, Noise
 from downturn.economy.macro.model import MacroModel
 from downturn.study.migration import Migration
 from downturn.study.portfolio import Portfolio
+from projections import projection_of
 from simulated_series import known_dataset
 
 GRADES = ["A", "BBB", "BB", "CCC"]
@@ -71,27 +71,32 @@ def section(**keys):
 
 
 def fitted(past=None, data=None, **keys):
-    return cycle_tables(estimate_cycle(section(**keys), STATES, AVERAGE, past or history(), data or dataset()))
+    cycle = estimate_cycle(section(**keys), STATES, AVERAGE, past or history(), data or dataset())
+    cells = pd.MultiIndex.from_product([GRADES, STATES], names=["from", "to"]).to_frame(index=False)
+    return cycle_tables(cycle) | {"migration/average_matrix": cells.assign(probability=AVERAGE.ravel())}
 
 
 def rated(portfolio, positions=None):
     portfolio = Portfolio.model_validate({"capital": 100} | portfolio)
     positions = positions_by_grade(portfolio.book, STATES) if positions is None else positions
-    return opening_book(portfolio, portfolio.book, STATES, positions, AVERAGE[:, -1])
+    return opening_book(portfolio, portfolio.book, BankFigures.of_one_bank({}), STATES, positions, AVERAGE[:, -1])
 
 
-def simulator(portfolio=None, positions=None, horizon=12, **keys):
+def simulator(horizon=12, **keys):
     keys = {"regressors": ["growth"]} | keys
-    book = rated(portfolio, positions) if portfolio else SimpleNamespace(portfolio=None, tables=dict)
-    setting = Setting(dataset(), MacroModel.empty(JUMP_OFF), horizon, book.portfolio)
-    return engine.simulator(section(**keys), fitted(**keys) | book.tables(), setting)
+    return engine.simulator(section(**keys), fitted(**keys), Setting(dataset(), MacroModel.empty(JUMP_OFF), horizon))
 
 
-def draws(growth, count=1, quiet=False, jump_off=JUMP_OFF, **options):
+def projection(portfolio, positions=None, horizon=12, **keys):
+    book, setting = rated(portfolio, positions), Setting(dataset(), MacroModel.empty(JUMP_OFF), horizon)
+    return projection_of(simulator(horizon, **keys), setting, book.portfolio, book.tables())
+
+
+def draws(growth, count=1, muted=False, jump_off=JUMP_OFF, **options):
     """Every draw follows the same quarterly path of growth."""
     path = np.broadcast_to(np.asarray(growth, dtype=float)[:, None], (len(growth), count))
     periods = range(jump_off + 1, jump_off + 1 + len(path))
-    return Draws(periods, Noise(1, 0, count, quiet), lambda _: path, np.zeros((len(path), 0, count)), **options)
+    return Draws(periods, Noise(1, 0, count, muted), lambda _: path, np.zeros((len(path), 0, count)), **options)
 
 
 def write_files(folder, shifts=None):

@@ -14,8 +14,8 @@ from downturn.credit.portfolio_view.stored import as_tables
 from downturn.data.series.dataset import Dataset
 from downturn.economy.draws import Draws, Noise
 from downturn.economy.macro.model import MacroModel
-from downturn.study.portfolio import Portfolio
 from downturn.study.portfolio_view import PortfolioView
+from projections import projection_of
 from simulated_series import known_dataset
 
 START, LENGTH = 1990 * 4, 120
@@ -80,8 +80,8 @@ class Fitted:
         return self.tables["portfolio_view/covariance"].pivot(index="variable", columns="other", values=column)
 
     def simulator(self, steps=4, portfolio=None):
-        book = Portfolio.model_validate(portfolio) if portfolio else None
-        return engine.simulator(self.section, self.tables, Setting(self.dataset, self.macro, steps, book))
+        setting = Setting(self.dataset, self.macro, steps)
+        return projection_of(engine.simulator(self.section, self.tables, setting), setting, portfolio)
 
     def ratios(self, draws):
         return self.simulator(len(draws.periods)).simulate(draws).by_segment["npl_ratio"]
@@ -94,7 +94,7 @@ def fitted(series=None, window=None, macro=None, **keys):
     return Fitted(section, dataset, macro, as_tables(estimate(section, dataset, macro), carried, dataset.frequency))
 
 
-def draws_of(steps=4, count=1, quiet=False, innovations=None, paths=None, jump_off=END, **keys):
+def draws_of(steps=4, count=1, muted=False, innovations=None, paths=None, jump_off=END, **keys):
     """Draws in which the regressors follow `paths`, or stay at zero, whatever the innovations."""
 
     def regressor(term):
@@ -102,4 +102,4 @@ def draws_of(steps=4, count=1, quiet=False, innovations=None, paths=None, jump_o
 
     innovations = np.zeros((steps, len(VARIABLES), count)) if innovations is None else innovations
     periods = range(jump_off + 1, jump_off + 1 + steps)
-    return Draws(periods, Noise(7, 0, count, quiet), regressor, innovations, **keys)
+    return Draws(periods, Noise(7, 0, count, muted), regressor, innovations, **keys)

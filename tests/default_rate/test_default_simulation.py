@@ -10,7 +10,7 @@ from downturn.credit.engine import Setting
 from downturn.economy.draws import Draws, Noise
 from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError, StudyWarning
-from downturn.study.portfolio import Portfolio
+from projections import projection_of
 from simulated_defaults import FIRST, analysed, counted, section, simulate
 
 COUNT = 100_000
@@ -21,10 +21,10 @@ SAMPLE = simulate(6, rho=[0.02, 0.04], correlation=0.7)
 RATES = {"a": {"rate": "r0"}, "b": {"rate": "r1"}}
 
 
-def draws_after(jump_off, quiet=False, **options):
-    count = 1 if quiet else COUNT
+def draws_after(jump_off, muted=False, **options):
+    count = 1 if muted else COUNT
     regressors = {"gdp": np.repeat(GDP[:, None], count, axis=1)}
-    periods, noise = range(jump_off + 1, jump_off + 4), Noise(1, 0, count, quiet)
+    periods, noise = range(jump_off + 1, jump_off + 4), Noise(1, 0, count, muted)
     return Draws(periods, noise, regressors.__getitem__, np.zeros((3, 0, count)), **options)
 
 
@@ -32,10 +32,11 @@ def projected(model, sample=SAMPLE, holdings=None, income=0, **options):
     """The model's tables, and three quarters along GDP from the end of the sample."""
     dataset, jump_off = sample.dataset(), int(sample.periods[-1])
     tables, _ = analysed(model, dataset)
-    book = holdings and Portfolio.model_validate({"capital": 10, "rwa": 80, "income": income, "segments": holdings})
+    book = holdings and {"capital": 10, "rwa": 80, "income": income, "segments": holdings}
     stored = {f"default_rate/{name}": table for name, table in tables.items()}
-    simulator = engine.simulator(model, stored, Setting(dataset, MacroModel.empty(jump_off), 3, book))
-    return tables, simulator.simulate(draws_after(jump_off, **options))
+    setting = Setting(dataset, MacroModel.empty(jump_off), 3)
+    projection = projection_of(engine.simulator(model, stored, setting), setting, book)
+    return tables, projection.simulate(draws_after(jump_off, **options))
 
 
 def given(names="a", keys=None, **terms):
@@ -55,8 +56,8 @@ def test_the_rate_has_vasiceks_distribution():
     assert abs(np.corrcoef(rates)[0, 1]) < 0.01
 
 
-def test_a_quiet_run_is_the_expected_rate_with_each_steps_season():
-    outcome = projected(given(season_2=0.3), quiet=True)[1]
+def test_a_muted_run_is_the_expected_rate_with_each_steps_season():
+    outcome = projected(given(season_2=0.3), muted=True)[1]
     assert_allclose(outcome.by_segment["default_rate"].ravel(), special.ndtr(THRESHOLDS + np.array([0, 0.3, 0])))
 
 
@@ -92,7 +93,7 @@ def test_an_ar1_projection_is_arimas_forecast():
     model, sample = section({"a": RATES["a"]}, dynamics="ar1"), simulate(5, periods=100, phi=0.7)
     drawn = probits(projected(model, sample)[1])[:, 0]
     assert_allclose([drawn.mean(axis=1), drawn.std(axis=1)], [means, errors], atol=1.5e-3)
-    assert_allclose(probits(projected(model, sample, quiet=True)[1]).ravel(), means / np.hypot(1, errors), atol=1e-5)
+    assert_allclose(probits(projected(model, sample, muted=True)[1]).ravel(), means / np.hypot(1, errors), atol=1e-5)
 
 
 def test_an_uncertain_last_factor_is_carried_over_the_periods_without_data():
@@ -165,7 +166,7 @@ def test_frye_jacobs_lgd_rises_with_the_rate_and_keeps_the_long_run_loss():
 
 
 def test_frye_jacobs_counts_the_regressors_swings_as_systematic():
-    tables, _ = projected(given(), quiet=True)
+    tables, _ = projected(given(), muted=True)
     variance = (0.01 * SAMPLE.gdp.var() + 0.1) / 0.9
     assert tables["state"]["total_rho"].item() == pytest.approx(variance / (1 + variance))
 

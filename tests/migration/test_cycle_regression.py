@@ -43,9 +43,9 @@ def test_parameter_uncertainty_gives_the_prediction_interval_of_r():
     assert np.quantile(shifts, [0.05, 0.5, 0.95]) == pytest.approx([0.6744164, 0.9281611, 1.1819057], abs=0.003)
 
 
-def test_quiet_shifts_follow_the_yearly_means_from_the_jump_off():
+def test_muted_shifts_follow_the_yearly_means_from_the_jump_off():
     cycle = model()
-    shifts = cycle.shifts(draws([0, 0, -4, -4, 3, 3, 3, 3, 9], quiet=True, parameter_uncertainty=True))
+    shifts = cycle.shifts(draws([0, 0, -4, -4, 3, 3, 3, 3, 9], muted=True, parameter_uncertainty=True))
     constant, slope = cycle.coefficients[1]
     assert shifts[:, 0, -1] == pytest.approx([constant - 2 * slope, constant + 3 * slope])
 
@@ -79,14 +79,14 @@ def test_persistence_that_the_simulation_ignores_is_warned_of():
 
 def test_a_tail_scale_widens_the_year_by_its_root_mean_square():
     cycle, scale = model(), np.repeat([[1.0], [1.0], [1.0], [np.sqrt(13)]], 5, axis=1)
-    centre = cycle.shifts(draws([2] * 4, 5, quiet=True))
+    centre = cycle.shifts(draws([2] * 4, 5, muted=True))
     plain, scaled = (cycle.shifts(draws([2] * 4, 5, tail_scale=tail)) - centre for tail in (None, scale))
     assert scaled == pytest.approx(2 * plain)
 
 
 def test_bootstrapped_residuals_come_from_the_year_of_the_resampled_period():
     cycle, periods = model(), np.tile([2008 * 4 + 1, 1970 * 4], (4, 1))
-    residuals = cycle.shifts(draws([2] * 4, 2, resampled=periods)) - cycle.shifts(draws([2] * 4, 2, quiet=True))
+    residuals = cycle.shifts(draws([2] * 4, 2, resampled=periods)) - cycle.shifts(draws([2] * 4, 2, muted=True))
     past = fitted(regressors=["growth"])["migration/cycle_residuals"].query("group == 'bad'").set_index("period")
     widened = past["residual"] * np.sqrt(20 / 18)
     assert residuals[0, 0, -1] == pytest.approx(widened["2008"])

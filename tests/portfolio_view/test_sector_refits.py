@@ -98,7 +98,7 @@ def test_calibration_widens_the_bands_and_leaves_estimates_and_scenario_effects(
     assert scale > 1.1
     assert wide.joint().loc["firms", "firms"] == pytest.approx(scale**2 * plain.joint().loc["firms", "firms"])
     assert_allclose(wide.coefficients(column="std_error"), plain.coefficients(column="std_error"))
-    shocked = draws_of(quiet=True, innovations=np.full((4, 2, 1), 3.0))
+    shocked = draws_of(muted=True, innovations=np.full((4, 2, 1), 3.0))
     assert_allclose(wide.ratios(shocked), plain.ratios(shocked))
 
 

@@ -97,12 +97,12 @@ def test_averaged_coefficients_are_the_moments_of_the_mixture():
     assert fit.coefficients(column="std_error")["gdp"] == pytest.approx(np.sqrt(variance))
 
 
-def test_each_draw_takes_one_model_by_weight_and_quiet_noise_their_mean():
+def test_each_draw_takes_one_model_by_weight_and_muted_noise_their_mean():
     fit, crash = averaged(), {"gdp": [-30.0]}
     weight = fit.coefficients(column="inclusion")["gdp"]
     logits = special.logit(fit.ratios(draws_of(1, 20_000, paths=crash))[0, 0])
     jumps = logits - special.logit(simulated_series()["firms"][-1])
     assert np.mean(jumps > 0.7) == pytest.approx(weight, abs=0.01)
     assert not np.any((jumps > 0.25) & (jumps < 0.7))
-    central = special.logit(fit.ratios(draws_of(1, quiet=True, paths=crash))).item()
+    central = special.logit(fit.ratios(draws_of(1, muted=True, paths=crash))).item()
     assert central == pytest.approx(logits.mean(), abs=0.01)

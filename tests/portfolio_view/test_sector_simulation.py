@@ -19,7 +19,7 @@ BOOK = {
 
 def first_residuals(fit, **keys):
     """The first step's residuals, (segments, count), read back from the simulated ratios."""
-    central = fit.ratios(draws_of(1, quiet=True, innovations=np.zeros((1, len(fit.macro.variables), 1))))
+    central = fit.ratios(draws_of(1, muted=True, innovations=np.zeros((1, len(fit.macro.variables), 1))))
     return special.logit(fit.ratios(draws_of(1, MANY, **keys))[0]) - special.logit(central[0])
 
 
@@ -50,7 +50,7 @@ def test_the_central_path_follows_the_equation_step_by_step(transform):
     for step, value in enumerate(gdp):
         own = b["own_lag_1"] * left_side(1) + b["own_lag_3"] * left_side(3) + b.get("lagged_level", 0) * level()
         y.append(undo(b["const"] + own + b.get(f"season_{step % 4 + 1}", 0) + b["gdp"] * value))
-    assert_allclose(fit.ratios(draws_of(9, quiet=True, paths={"gdp": gdp}))[:, 0, 0], special.expit(y[-9:]))
+    assert_allclose(fit.ratios(draws_of(9, muted=True, paths={"gdp": gdp}))[:, 0, 0], special.expit(y[-9:]))
 
 
 def test_residuals_and_innovations_have_the_stored_covariance():
@@ -157,7 +157,7 @@ def test_a_segment_that_stops_early_is_carried_on_the_observed_macro_data():
     for gdp in (*series["gdp"][-2:], -1):
         y.append(y[-1] + constant + lag * (y[-1] - y[-2]) + slope * gdp)
     opening, ratio = special.expit(y[-2:])
-    outcome = fit.simulator(1, BOOK).simulate(draws_of(1, quiet=True, paths={"gdp": [-1]}))
+    outcome = fit.simulator(1, BOOK).simulate(draws_of(1, muted=True, paths={"gdp": [-1]}))
     assert outcome.by_segment["npl_ratio"][0, 0, 0] == pytest.approx(ratio)
     assert outcome.by_segment["loss"][0, 0, 0] == pytest.approx(150 * (ratio - opening) / (1 - opening))
     assert [fit.statistic("carried_periods", name) for name in SEGMENTS] == [2, 0]
@@ -191,8 +191,8 @@ def test_absurd_paths_stay_finite_and_in_single_precision(transform, gdp):
     draws = draws_of(360, 50, innovations=innovations, paths={"gdp": [gdp] * 360}, parameter_uncertainty=True)
     outcome = fit.simulator(360, BOOK).simulate(draws)
     for values in (*outcome.by_segment.values(), *outcome.total.values()):
-        assert values.dtype == np.float32
         assert np.isfinite(values).all()
     ratios = outcome.by_segment["npl_ratio"]
+    assert ratios.dtype == np.float32
     assert ratios.min() > 0
     assert ratios.max() <= (0.5 if transform == "annual_log_growth" else 1)

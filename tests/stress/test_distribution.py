@@ -10,8 +10,8 @@ from downturn.analysis.stress.distribution import QUANTILES
 from downturn.analysis.stress.merging import Merger
 from downturn.analysis.stress.risk import risk_tables
 from downturn.analysis.stress.tally import Tally
+from downturn.banks.outcome import Outcome, StartingBalanceSheet
 from downturn.base.periods import Frequency
-from downturn.credit.engine import Opening, Outcome
 
 SIZES = [8192] * 24 + [3392]
 COUNT, WHOLE = sum(SIZES), (len(SIZES),)
@@ -29,7 +29,7 @@ def merged(outcome_of, opening=None, splits=WHOLE, shares_parameters=False):
     blocks = [outcome_of(slice(first, last)) for first, last in pairwise(ends)]
     merger = Merger(SIZES, shares_parameters)
     for first, last in zip((0, *splits), splits, strict=False):
-        tally = Tally(blocks[0], opening)
+        tally = Tally(blocks[0], opening, SIZES)
         for block in blocks[first:last]:
             tally.add(block)
         merger.add(tally.cells(Frequency.ANNUAL), tally.sums())
@@ -90,12 +90,15 @@ def book():
     )
     lost = losses.cumsum(axis=0)
     ratio = (20 + np.array([[0], [5]]) - lost.sum(axis=1)) / 200
-    opening = Opening(dict.fromkeys("abc", 50.0), 20, 200, {"capital_ratio": 0.1}, {"capital_ratio": 0.06})
+    opening = StartingBalanceSheet(
+        dict.fromkeys("abc", 50.0), 20, 200, 150, {"capital_ratio": 0.1}, {"capital_ratio": 0.06}
+    )
 
     def outcome(at):
         total = {"cumulative_loss": lost.sum(axis=1), "capital_ratio": ratio, "cumulative_income": 0 * ratio}
         total = {measure: values[:, at] for measure, values in total.items()}
-        return Outcome([2024, 2025], "abc", {"cumulative_loss": lost[..., at]}, total, {"mix": lost[..., at].mean(-1)})
+        means = {"mix": lost[..., at].mean(-1), "closing": np.zeros((2, 2))}
+        return Outcome([2024, 2025], "abc", {"cumulative_loss": lost[..., at]}, total, means)
 
     return outcome, opening, lost, ratio
 
