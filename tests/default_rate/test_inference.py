@@ -17,12 +17,14 @@ def coverage(samples, kind, dynamic, truth):
 
 
 @pytest.mark.parametrize("kind", ["counts", "rates"])
+@pytest.mark.slow
 def test_95_percent_intervals_cover_about_95_percent(kind):
     # Over 400 samples, the standard error of a coverage is 1.1 points.
     covered = coverage((simulate(seed, periods=100) for seed in range(400)), kind, False, [-2.2, -0.1, 0.02])
     assert_allclose(covered, 0.95, atol=0.03)
 
 
+@pytest.mark.slow
 def test_intervals_of_an_ar1_model_cover_too():
     covered = coverage((simulate(seed, 120, phi=0.6) for seed in range(30)), "counts", True, [-2.2, -0.1, 0.02, 0.6])
     assert covered.min() >= 0.8

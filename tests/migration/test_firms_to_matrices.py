@@ -79,6 +79,7 @@ def test_check_warns_as_a_run_does(tmp_path):
 
 
 @pytest.mark.parametrize("thresholds", ["through_the_cycle", "point_in_time"])
+@pytest.mark.slow
 def test_firms_known_at_an_origin_use_nothing_later(tmp_path, thresholds):
     keys = {
         "firms": FIRMS | {"calibrate": True},

@@ -47,7 +47,7 @@ def test_every_layout_gives_the_same_matrix_without_a_warning(tmp_path, text):
     run = one_matrix(tmp_path, text)
     np.testing.assert_allclose(run.matrix(), EXPECTED, atol=1e-14)
     assert run["matrices"].empty
-    assert run.warnings == []
+    assert not run.warnings
 
 
 @pytest.mark.parametrize("rows", [EXPECTED.tolist(), {"B": [0.1, 0.7, 0.2], "A": [0.9, 0.08, 0.02]}])

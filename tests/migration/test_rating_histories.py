@@ -74,6 +74,7 @@ def test_the_sample_censors_on_both_sides(tmp_path):
     np.testing.assert_allclose(run.matrix("generator", "intensity"), generator_by_hand(actions, 2003, 2004))
 
 
+@pytest.mark.slow
 def test_the_duration_estimator_recovers_a_generator_and_its_intervals_have_the_poisson_width(tmp_path):
     random, intensity, rows = np.random.default_rng(1), np.array([[0, 0.2, 0.05], [0.3, 0, 0.1]]), []
     for issuer in range(3000):

@@ -63,6 +63,7 @@ def test_the_default_study_runs_from_a_wheel_and_makes_economic_sense(source, tm
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+@pytest.mark.slow
 def test_an_example_runs_after_installing_from_a_git_url(source, tmp_path):
     author = ("-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false")
     for arguments in (("init",), ("add", "."), (*author, "commit", "-m", "Source")):
