@@ -27,7 +27,10 @@ SIGNED = {
     "backtest/scores": {"bias"},
     "backtest/by_horizon": {"bias"},
     "backtest/before_downturns": {"bias"},
-    "stress/capital_fall": {"fall", "from_income", "from_rwa"},
+    "stress/capital_fall": {"fall", "from_income", "from_other", "from_rwa"},
+    "stress/waterfall": {"ratio"},
+    "stress/attribution": {"ratio_change"},
+    "stress/released_defaults": {"flattered_by"},
     "stress/headline": {"lowest_ratio", "lowest_ratio_q1"},
 }
 UNBOUNDED = {

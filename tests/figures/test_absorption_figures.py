@@ -26,9 +26,19 @@ def test_the_buffer_is_capital_above_the_minimum_on_opening_rwa(stressed):
         assert row.buffer == pytest.approx(CAPITAL - MINIMUM * (850 if row.engine == "migration" else 800))
 
 
+def test_rwa_is_that_which_goes_with_the_loss(stressed, at_horizon):
+    for row in stressed["stress/absorption"].itertuples():
+        if row.engine != "migration":
+            assert row.rwa == pytest.approx(800 - row.loss)
+        elif row.statistic == "mean":
+            assert row.rwa == pytest.approx(at_horizon[row.engine, row.scenario, "rwa", "mean"])
+        assert row.stressed_buffer == pytest.approx(CAPITAL - MINIMUM * row.rwa)
+        assert row.other_charges == 0
+
+
 def test_each_flag_sets_the_loss_against_its_own_cushion(stressed):
     table = stressed["stress/absorption"]
-    cushions = {"income": 0, "buffer": table["buffer"], "capital": CAPITAL}
+    cushions = {"income": 0, "buffer": CAPITAL - MINIMUM * table["rwa"], "capital": CAPITAL}
     for name, cushion in cushions.items():
         assert table[f"absorbed_by_{name}"].tolist() == (table["loss"] <= table["income"] + cushion).tolist()
     # The study holds losses in all four ranges, so no flag can stand in for another.

@@ -97,8 +97,10 @@ def book():
     def outcome(at):
         total = {"cumulative_loss": lost.sum(axis=1), "capital_ratio": ratio, "cumulative_income": 0 * ratio}
         total = {measure: values[:, at] for measure, values in total.items()}
-        means = {"mix": lost[..., at].mean(-1), "closing": np.zeros((2, 2))}
-        return Outcome([2024, 2025], "abc", {"cumulative_loss": lost[..., at]}, total, means)
+        means = {"mix": lost[..., at].mean(-1)}
+        closing_loss = total["cumulative_loss"][-1]
+        closing = np.array([0.3 * np.maximum(12 - closing_loss, 0), 2 * closing_loss])
+        return Outcome([2024, 2025], "abc", {"cumulative_loss": lost[..., at]}, total, means, closing)
 
     return outcome, opening, lost, ratio
 
@@ -115,6 +117,16 @@ def test_contributions_breaches_and_means_equal_those_of_all_draws(book):
     assert tables["stress/headline"]["breach_probability"][0] == (ratio < 0.06).any(axis=0).mean()
     assert tables["stress/loss_distribution"]["probability"].sum() == pytest.approx(0.9998)
     np.testing.assert_allclose(simulated.means["mix"], lost.mean(axis=-1))
+
+
+def test_absorption_takes_the_tax_and_the_rwa_of_the_draws_with_that_loss(book):
+    outcome, opening, lost, _ = book
+    table = risk_tables(merged(outcome, opening), opening)["stress/absorption"].set_index("statistic")
+    assert table["rwa"].to_numpy() == pytest.approx(200 + 2 * table["loss"])
+    assert table.loc["mean", "other_charges"] == pytest.approx(0.3 * np.maximum(12 - lost[1].sum(axis=0), 0).mean())
+    # No profit is left to tax in the tail. A straight line through all draws would show a large refund there.
+    assert np.abs(table["other_charges"][1:]).max() < 0.02 * table["loss"].max()
+    assert np.abs(table.loc[["q95", "q99", "es99"], "other_charges"]).max() < 0.05
 
 
 def test_shards_change_no_bit(book):

@@ -21,6 +21,11 @@ class StartingBalanceSheet:
     given: Sequence[str] = ("capital_ratio",)
     """The ratios whose capital the study gives."""
 
+    @property
+    def size(self) -> float:
+        """An amount that no line of the accounts exceeds by much."""
+        return sum(self.exposures.values()) + self.capital + self.rwa
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -38,6 +43,8 @@ class Outcome:
     """Measures of shape (steps, count)."""
     means: Mapping[str, Floats] = field(default_factory=dict)
     """Averages over the block's draws, of any shape."""
+    closing: Floats | None = None
+    """(2, count): by the horizon, the charges to capital other than the loss, and the change in RWA."""
     groups: Sequence[str] = ()
     by_group: Mapping[str, Floats] = field(default_factory=dict)
     """For a file of banks, measures of shape (steps, groups, count). The first group is the whole system."""

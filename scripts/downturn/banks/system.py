@@ -100,11 +100,20 @@ class Banks:
             "rwa": rwa,
         }
         total |= {ratio: self.system_capital.ratio(ratio, capital, rwa, lost) for ratio in self.starting.ratios}
-        means = {**paths.means, **loans.means, "closing": _closing_moments(total, capital, self.starting)}
         groups, by_group = sums.by_group() if self.figures.are_from_file else ([], {})
         scales = {name: np.ones(self.count) if name in _FRACTIONS else self._sizes for name in sums.means}
-        periods = paths.periods[: self.timeline.steps]
-        return Outcome(periods, loans.segments, by_segment, total, means, groups, by_group, sums.means, scales)
+        return Outcome(
+            periods=paths.periods[: self.timeline.steps],
+            segments=loans.segments,
+            by_segment=by_segment,
+            total=total,
+            means={**paths.means, **loans.means},
+            closing=_closing(total, capital, self.starting),
+            groups=groups,
+            by_group=by_group,
+            bank_means=sums.means,
+            bank_scales=scales,
+        )
 
     @cached_property
     def _sizes(self) -> Floats:
@@ -118,14 +127,10 @@ class Banks:
             yield from ((group, banks[first : first + size]) for first in range(0, len(banks), size))
 
 
-def _closing_moments(total: Mapping[str, Floats], capital: Floats, starting: StartingBalanceSheet) -> Floats:
-    """The other charges to capital and RWA's change, at the horizon: their means, alone and times the loss."""
-    lost = total["cumulative_loss"][-1]
-    other_charges = starting.capital + total["cumulative_income"][-1] - lost - capital[-1]
-    # Without any such charge, only rounding is left.
-    other_charges[np.abs(other_charges) < 1e-12 * starting.rwa] = 0
-    both = np.array([other_charges, total["rwa"][-1] - starting.rwa])
-    return np.array([both.mean(axis=1), (both * lost).mean(axis=1)])
+def _closing(total: Mapping[str, Floats], capital: Floats, starting: StartingBalanceSheet) -> Floats:
+    earned, lost = total["cumulative_income"][-1], total["cumulative_loss"][-1]
+    other_charges = starting.capital + earned - lost - capital[-1]
+    return np.array([other_charges, total["rwa"][-1] - starting.rwa])
 
 
 class _Sums:

@@ -13,7 +13,13 @@ from downturn.pipeline.data_job import with_data
 from downturn.pipeline.job import Job
 from downturn.pipeline.migration_jobs import BOOK_JOB
 from downturn.pipeline.settings.scenarios import GatherSettings, ReverseSettings, ScenarioSettings
-from downturn.pipeline.settings.simulation import ModelSettings, ScenarioJobs, ShardSettings, StressSettings
+from downturn.pipeline.settings.simulation import (
+    DrawSettings,
+    ModelSettings,
+    ScenarioJobs,
+    ShardSettings,
+    StressSettings,
+)
 from downturn.study.engines import ENGINES
 from downturn.study.model import Study
 from downturn.study.portfolio import Portfolio
@@ -50,17 +56,17 @@ def stress_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
     if not study.simulates:
         return
     simulation = _simulation(study)
-    horizon = simulation.steps(study.frequency)
+    size = DrawSettings(
+        horizon=simulation.steps(study.frequency), draws=simulation.draws, most_segments=study.most_segments
+    )
     models = _models(study, study.portfolio).as_json()
     fits = _model_jobs(earlier)
     scenarios = {}
     for name, scenario in study.all_scenarios.items():
         constraints = [f"scenario.{_slug(name)}"] if study.macro else []
         shards = []
-        for number, blocks in enumerate(simulation.blocks_by_shard(study.frequency)):
-            shard = ShardSettings(
-                horizon=horizon, draws=simulation.draws, name=name, constraints=constraints, blocks=blocks
-            )
+        for number, blocks in enumerate(simulation.blocks_by_shard(study.frequency, size.most_segments)):
+            shard = ShardSettings(**dict(size), name=name, constraints=constraints, blocks=blocks)
             job = Job(
                 "simulate",
                 "stress",
@@ -72,7 +78,7 @@ def stress_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
             shards.append(job.name)
             yield with_data(study, job)
         scenarios[name] = ScenarioJobs(constraints=constraints, shards=shards, adverse=scenario.is_adverse(name))
-    settings = models | StressSettings(horizon=horizon, draws=simulation.draws, scenarios=scenarios).as_json()
+    settings = models | StressSettings(**dict(size), scenarios=scenarios).as_json()
     parts = [job for own in scenarios.values() for job in (*own.constraints, *own.shards)]
     yield with_data(study, Job("stress", "stress", settings, _stress_tables(study), (*fits, *parts)))
 

@@ -78,6 +78,16 @@ class Study(EngineSections, _StudyData):
         ]
 
     @property
+    def most_segments(self) -> int:
+        """In the results of any one engine: its own, and those of the portfolio that follow them."""
+        models = self.portfolio.models if self.portfolio else {}
+        counts = [
+            len({*section.segments, *(name for name in models if models[name] in section.segments)})
+            for section in self.segment_engines.values()
+        ]
+        return max(counts, default=1)
+
+    @property
     def all_scenarios(self) -> dict[str, Scenario]:
         return {BASELINE: Scenario()} | self.scenarios
 

@@ -9,11 +9,15 @@ from downturn.study.base import Section
 from downturn.study.limits import MAX_DRAWS, MAX_HORIZON, MAX_SHARDS
 
 SHARD_DRAWS = 262_144
+# Steps times segments times draws: 134 MB for each of the few such arrays that a block holds.
+_MOST_BLOCK_CELLS, _FEWEST_BLOCK_DRAWS = 2**24, 256
 
 
-def block_sizes(draws: int, steps: int) -> list[int]:
-    """Draws are made in blocks with their own random streams; long horizons take smaller ones to bound memory."""
+def block_sizes(draws: int, steps: int, segments: int = 1) -> list[int]:
+    """Draws are made in blocks with their own random streams. Large studies take smaller ones, to bound memory."""
     size = 8192 if steps <= 48 else 2048
+    while size > _FEWEST_BLOCK_DRAWS and size * steps * segments > _MOST_BLOCK_CELLS:
+        size //= 2
     return [min(size, draws - first) for first in range(0, draws, size)]
 
 
@@ -39,9 +43,9 @@ class Simulation(Randomness):
     def steps(self, frequency: Frequency) -> int:
         return self.horizon or 3 * frequency.per_year
 
-    def blocks_by_shard(self, frequency: Frequency) -> list[tuple[int, int]]:
+    def blocks_by_shard(self, frequency: Frequency, segments: int) -> list[tuple[int, int]]:
         """Each shard's first block, and the one after its last."""
-        blocks = len(block_sizes(self.draws, self.steps(frequency)))
+        blocks = len(block_sizes(self.draws, self.steps(frequency), segments))
         shards = min(self.shards or -(-self.draws // SHARD_DRAWS), blocks)
         return [(shard * blocks // shards, (shard + 1) * blocks // shards) for shard in range(shards)]
 

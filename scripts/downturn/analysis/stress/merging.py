@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from downturn.analysis.stress.distribution import Distribution
-from downturn.analysis.stress.tally import OF_BANK
+from downturn.analysis.stress.tally import OF_BANK, TOTAL
 from downturn.base.arrays import Floats, Integers
 from downturn.economy.sampler import DRAWS_PER_PARAMETER_SET
 
@@ -26,6 +26,9 @@ class Simulated:
         measures, segments = self._keys
         chosen = np.flatnonzero((measures == measure) & (segment is None or segments == segment))
         return self.labels.take(chosen).reset_index(drop=True), self.distribution.rows(chosen)
+
+    def at_horizon(self, measure: str) -> Distribution:
+        return self.select(measure, TOTAL)[1].rows(slice(-1, None))
 
     @cached_property
     def _keys(self) -> np.ndarray:

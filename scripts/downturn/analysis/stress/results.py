@@ -11,7 +11,7 @@ from downturn.analysis.stress.attribution import attribution_table
 from downturn.analysis.stress.by_bank import bank_tables
 from downturn.analysis.stress.merging import Simulated
 from downturn.analysis.stress.released_defaults import Alternative, flattery_table
-from downturn.analysis.stress.risk import at_horizon, risk_tables
+from downturn.analysis.stress.risk import risk_tables
 from downturn.analysis.stress.summary import summary_table
 from downturn.analysis.stress.tally import TOTAL
 from downturn.banks.capital import CET1
@@ -83,7 +83,7 @@ class EngineResults:
 
     def _severity(self, simulated: Simulated) -> float:
         if self.projection.banks:
-            return float(at_horizon(simulated, "cumulative_loss").mean[0])
+            return float(simulated.at_horizon("cumulative_loss").mean[0])
         return float(simulated.select(self.projection.simulator.measure)[1].mean.mean())
 
     def _regressors(self, scenario: str, sampler: Sampler) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from downturn.analysis.stress.absorption import absorption_table
 from downturn.analysis.stress.distribution import Distribution
 from downturn.analysis.stress.merging import Simulated
 from downturn.analysis.stress.tally import LOSS_UNIT, TOTAL
@@ -19,18 +20,14 @@ def risk_tables(simulated: Simulated, starting: StartingBalanceSheet) -> dict[st
         "stress/headline": _headline(simulated, starting, breaches),
         "stress/risk": _risk(simulated, starting),
         "stress/breach": breaches,
-        "stress/absorption": _absorption(simulated, starting),
-        "stress/loss_distribution": _histogram(at_horizon(simulated, "cumulative_loss")),
+        "stress/absorption": absorption_table(simulated, starting),
+        "stress/loss_distribution": _histogram(simulated.at_horizon("cumulative_loss")),
     }
-
-
-def at_horizon(simulated: Simulated, measure: str) -> Distribution:
-    return simulated.select(measure, TOTAL)[1].rows(slice(-1, None))
 
 
 def _headline(simulated: Simulated, starting: StartingBalanceSheet, breaches: pd.DataFrame) -> pd.DataFrame:
     labels, ratio = simulated.select("capital_ratio", TOTAL)
-    loss, low = at_horizon(simulated, "cumulative_loss"), int(np.argmin(ratio.mean))
+    loss, low = simulated.at_horizon("cumulative_loss"), int(np.argmin(ratio.mean))
     row = {
         "book": ", ".join(segment for segment, exposure in starting.exposures.items() if exposure),
         "exposure": sum(starting.exposures.values()),
@@ -39,7 +36,7 @@ def _headline(simulated: Simulated, starting: StartingBalanceSheet, breaches: pd
         "opening_ratio": starting.ratios["capital_ratio"],
         "lowest_ratio": ratio.mean[low],
         "lowest_period": labels["period"][low],
-        "lowest_ratio_q1": at_horizon(simulated, "lowest_capital_ratio").quantile(0.01)[0],
+        "lowest_ratio_q1": simulated.at_horizon("lowest_capital_ratio").quantile(0.01)[0],
         "loss": loss.mean[0],
         "loss_q99": loss.quantile(0.99)[0],
         "minimum_ratio": starting.minima["capital_ratio"],
@@ -104,36 +101,6 @@ def _breaches(simulated: Simulated, starting: StartingBalanceSheet) -> pd.DataFr
         columns = {"minimum": minimum, "probability": now, "probability_so_far": so_far, "mc_error": error}
         frames.append(labels[["measure", "period"]].assign(**columns, given=measure in starting.given))
     return pd.concat(frames, ignore_index=True)
-
-
-def _absorption(simulated: Simulated, starting: StartingBalanceSheet) -> pd.DataFrame:
-    """RWA and the other lines of the accounts are taken at their regression on the loss, since they move with it."""
-    losses = at_horizon(simulated, "cumulative_loss")
-    statistics = losses.statistics(low_is_bad=False)
-    names = ["mean", "q95", "q99", "es99", "q99.9", "q99.99"]
-    loss = np.array([statistics[name][0][0] for name in names])
-    income = at_horizon(simulated, "cumulative_income").mean[0]
-
-    means, products = simulated.means["closing"]
-    mean_loss, variance = losses.mean[0], losses.sd[0] ** 2 * (losses.draws - 1) / losses.draws
-    is_random = losses.sd[0] > 1e-5 * abs(mean_loss)
-    slopes = (products - means * mean_loss) / variance if is_random else np.zeros(2)
-    other_charges, rwa_change = means[:, None] + slopes[:, None] * (loss - mean_loss)
-    rwa = np.maximum(starting.rwa + rwa_change, 0)
-    minimum = starting.minima["capital_ratio"]
-    stressed_buffer = starting.capital - minimum * rwa
-    uncovered = loss + other_charges - income
-    return pd.DataFrame({"statistic": names, "loss": loss}).assign(
-        income=income,
-        other_charges=other_charges,
-        rwa=rwa,
-        buffer=starting.capital - minimum * starting.rwa,
-        stressed_buffer=stressed_buffer,
-        capital=starting.capital,
-        absorbed_by_income=uncovered <= 0,
-        absorbed_by_buffer=uncovered <= stressed_buffer,
-        absorbed_by_capital=uncovered <= starting.capital,
-    )
 
 
 def _histogram(loss: Distribution) -> pd.DataFrame:

@@ -93,7 +93,7 @@ _RESULTS = (
             number("loss", "The cumulative loss.", _MONEY),
             number("income", "Mean cumulative pre-provision income.", _MONEY),
             number("other_charges", "Allowances, other losses, tax, distributions and the deduction.", _MONEY),
-            number("rwa", "RWA at the horizon. Both are those to be expected beside this loss.", _MONEY),
+            number("rwa", "RWA at the horizon. Both are means over the draws with about this loss.", _MONEY),
             number("buffer", "Capital above the minimum at the jump-off.", _MONEY),
             number("stressed_buffer", "Opening capital above the minimum on that RWA.", _MONEY),
             number("capital", "Capital at the jump-off.", _MONEY),

@@ -54,6 +54,7 @@ class Tally:
         if self._starting:
             self._count_breaches(outcome, self._starting)
             self._count("tail losses", self._tail_losses(outcome, sum(self._starting.exposures.values())))
+            self._count("closing by loss", self._closing_by_loss(outcome, self._starting.size))
             self._add_bank_means(outcome)
 
     def _count_breaches(self, outcome: Outcome, starting: StartingBalanceSheet) -> None:
@@ -85,6 +86,15 @@ class Tally:
             losses = outcome.by_segment["cumulative_loss"][step][:, tail].T / (exposure * LOSS_UNIT)
             np.add.at(sums[step], edges[step].searchsorted(total[tail].astype(np.float32)), np.rint(losses).astype(int))
         return sums
+
+    def _closing_by_loss(self, outcome: Outcome, size: float) -> Integers:
+        """In each bin of the loss at the horizon: the draws, and their sums of the loss and of `Outcome.closing`."""
+        assert outcome.closing is not None
+        edges, lost = self._measures["cumulative_loss", (TOTAL,)].edges[-1], outcome.total["cumulative_loss"][-1]
+        bins = edges.searchsorted(lost.astype(np.float32))
+        amounts = np.rint(np.vstack([lost, outcome.closing]) / (size * LOSS_UNIT))
+        sums = [np.bincount(bins, weights, len(edges) + 1) for weights in (None, *amounts)]
+        return np.array(sums).astype(np.int64)
 
     def cells(self, frequency: Frequency) -> pd.DataFrame:
         frames = []

@@ -4,7 +4,7 @@ from downturn.pipeline.settings.data import JobSettings
 from downturn.study.engines import EngineSections
 from downturn.study.macro import Macro
 from downturn.study.portfolio import Portfolio
-from downturn.study.simulation import Randomness
+from downturn.study.simulation import Randomness, block_sizes
 
 
 class ModelSettings(JobSettings, EngineSections):
@@ -25,6 +25,11 @@ class HorizonSettings(JobSettings):
 
 class DrawSettings(HorizonSettings):
     draws: int
+    most_segments: int
+
+    @property
+    def block_sizes(self) -> list[int]:
+        return block_sizes(self.draws, self.horizon, self.most_segments)
 
 
 class ShardSettings(DrawSettings):

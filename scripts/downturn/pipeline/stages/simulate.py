@@ -18,18 +18,17 @@ from downturn.pipeline.stages.engines import (
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.stages.portfolio import load_figures, load_projections
 from downturn.pipeline.task import Task
+from downturn.study.portfolio_checks import warn_of_portfolio
 from downturn.study.scenarios import BASELINE
-from downturn.study.simulation import block_sizes
 
 
 def run(task: Task) -> Tables:
     shard = task.read(ShardSettings)
     setting = load_setting(task)
     projections = load_projections(task, setting)
-    sizes = block_sizes(shard.draws, setting.horizon)
     with blame(f"scenarios.{shard.name}"):
         sampler = load_sampler(task, setting, shard.name, shard.constraints)
-        return simulate_shard(projections, sampler, sizes, range(*shard.blocks), task.frequency)
+        return simulate_shard(projections, sampler, shard.block_sizes, range(*shard.blocks), task.frequency)
 
 
 def check(task: Task) -> None:
@@ -46,6 +45,7 @@ def check(task: Task) -> None:
                 with attempt(f"{name}.{key}"):
                     projector.require(expression)
         if portfolio:
+            warn_of_portfolio(portfolio, task.read(ModelSettings))
             with attempt(""):
                 setting = Setting(dataset, MacroModel.empty(jump_off), horizon)
                 require_consistent_figures(portfolio, load_figures(task, portfolio, setting))

@@ -17,7 +17,6 @@ from downturn.pipeline.stages.portfolio import load_projections
 from downturn.pipeline.task import Task
 from downturn.study.portfolio_checks import warn_of_portfolio
 from downturn.study.scenarios import BASELINE
-from downturn.study.simulation import block_sizes
 
 
 def run(task: Task) -> Tables:
@@ -34,11 +33,10 @@ def run(task: Task) -> Tables:
         )
         for name, own in projections.items()
     }
-    sizes = block_sizes(stress.draws, setting.horizon)
     shares_parameters = models.simulation.parameter_uncertainty and bool(setting.macro.variables)
     frames: dict[str, list[pd.DataFrame]] = defaultdict(list, {table: [] for table in tables_for()})
     for name, scenario in sorted(stress.scenarios.items(), key=lambda item: item[0] != BASELINE):
-        mergers = {engine: Merger(sizes, shares_parameters) for engine in engines}
+        mergers = {engine: Merger(stress.block_sizes, shares_parameters) for engine in engines}
         for shard in scenario.shards:
             cells, sums = (task.tables[part_name(shard, table)] for table in SHARD_TABLES)
             for engine, merger in mergers.items():
