@@ -27,7 +27,7 @@ def conditions(*texts):
 @pytest.fixture
 def awkward(project):
     provenance = read_record(Path("results/warnings.parquet"))
-    frame = pd.DataFrame({"stage": "report", "message": AWKWARD})
+    frame = pd.DataFrame({"stage": "report", "message": AWKWARD, "kind": "data"})
     write_table(Path("awkward.parquet"), frame, schemas()["warnings"], provenance)
     return "awkward.parquet"
 
