@@ -1,7 +1,8 @@
 name: us-banks
 description: >-
-  Loan losses and non-performing loans of all US banks, from FRED, and S&P's average transition matrix.
-  The portfolio and its capital are illustrative: they describe no real bank.
+  All US banks at the end of 2019, taken as one bank, in billions of dollars. Loans, losses, the allowance and the rates
+  of equity and profit are from FRED. Total assets, RWA, regulatory capital, payouts, LGD, maturity and the mix of grades
+  are assumptions, and income does not fall under stress.
 frequency: quarterly
 sample: {start: 1985Q3, end: 2019Q4}
 
@@ -9,6 +10,9 @@ sample: {start: 1985Q3, end: 2019Q4}
 sources:
   npl: ../data/usnptl.csv
   losses: ../data/uslstl.csv
+  reserves: ../data/usllrtl.csv
+  capital: ../data/eqta.csv
+  returns: ../data/usroa.csv
   gdp: ../data/gdpc1.csv
   jobs: ../data/unrate.csv
   prices: ../data/cpiaucsl.csv
@@ -31,6 +35,15 @@ series:
   real_bill_rate: 100 * real_rate(bill_rate / 100, inflation / 100)
   term_spread: aggregate(bonds["gs10"], "mean") - bill_rate
   credit_growth: 400 * log_growth(aggregate(credit["loans"], "mean"))
+  # The accounts, in billions of dollars.
+  loans: aggregate(credit["loans"], "last")
+  performing_loans: loans * (1 - npl_ratio)
+  allowance: loans * reserves["usllrtl"] / 100
+  assets: loans / 0.56                                       # assumed share of loans
+  equity: assets * capital["eqta"] / 100
+  profit: assets * decumulate(returns["usroa"], "mean") / 400
+  provisions: loans * loss_rate + diff(allowance)
+  income_before_provisions: profit / (1 - 0.21) + provisions # at the tax rate since 2018
 
 diagnostics:
   cointegration:
@@ -68,17 +81,29 @@ migration:
   cycle: all_loans
   dynamics: ar1
 
-# Illustrative. The two segment engines cover `segments`; the migration engine covers `book`.
+# Formulas are read at the end of the sample. Every plain number here is an assumption: see the README beside the data.
 portfolio:
-  capital: 110
-  rwa: 900
+  capital: 0.80 * equity
+  tier1_capital: 0.82 * equity
+  total_capital: 0.92 * equity
+  leverage_exposure: assets
+  rwa: 0.70 * assets
+  rwa_rule: constant
+  balance_sheet: constant
+  provisions: lifetime                                       # CECL, the US rule from 2020
+  allowance: allowance
+  pre_provision_income: rolling_mean(income_before_provisions, 4)
+  tax_rate: 0.21
+  fixed_distributions: 0.75 * rolling_mean(profit, 4)
+  # The two segment engines cover `segments`. The migration engine covers the same loans as a `book`.
   segments:
-    all_loans: {exposure: 1000, lgd: 0.45}
+    all_loans: {exposure: performing_loans, lgd: 0.45, maturity: 4, write_offs: loss_rate}
   risk_weights: basel3_standardised
+  other_rwa: 0.70 * assets - 8982                            # what the book's own weights leave of `rwa`
   book:
     lgd: 0.45
-    obligors: 2000
-    exposure: {AAA: 20, AA: 50, A: 130, BBB: 300, BB: 300, B: 170, CCC: 30}
+    maturity: 4
+    exposure: {AAA: 199, AA: 497, A: 1292, BBB: 2981, BB: 2981, B: 1688, CCC: 298}
 
 scenarios:
   recession:

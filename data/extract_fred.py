@@ -12,7 +12,7 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-SERIES = ("usnptl", "uslstl", "gdpc1", "unrate", "cpiaucsl", "tb3ms", "gs10", "loans")
+SERIES = ("usnptl", "uslstl", "usllrtl", "eqta", "usroa", "gdpc1", "unrate", "cpiaucsl", "tb3ms", "gs10", "loans")
 GRETL_FOLDERS = ("/usr/share/gretl", "/usr/local/share/gretl", "/opt/homebrew/share/gretl", "C:/Program Files/gretl")
 PER_YEAR = {"Q": 4, "M": 12}
 MISSING = -999.0

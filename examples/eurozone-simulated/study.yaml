@@ -56,6 +56,7 @@ portfolio:                                         # illustrative
   total_capital: 92
   income: 0.005                                    # before provisions, on performing exposure
   risk_weights: basel3_irb
+  expected_loss_deduction: true                    # as IRB banks must
   book:
     lgd: 0.40
     obligors: 500

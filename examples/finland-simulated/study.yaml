@@ -1,5 +1,6 @@
 # The design of P. Jakubík, "Credit Risk and the Finnish Economy", on simulated data.
 # generate.py draws the data from that paper's estimates. The portfolio is illustrative.
+# `direct_rate` is the paper's VAR of the default rate, and vecm.yaml beside this file is its VECM.
 name: finland-simulated
 description: >-
   Simulated monthly bankruptcies in five sectors, drawn from Jakubík's estimates for Finland.
@@ -19,11 +20,18 @@ series:                                           # the paper's regressors are i
   interest: 100 * real_rate(markets["interest_12m"] / 100, growth(markets["cpi"], 12))
   exchange_rate: markets["dollars_per_euro"]
   new_law: dummy("1993-01..")
+  all_bankruptcies: >-
+    bankruptcies["agriculture"] + bankruptcies["manufacturing"] + bankruptcies["construction"]
+    + bankruptcies["trade"] + bankruptcies["transport"]
+  all_firms: firms["agriculture"] + firms["manufacturing"] + firms["construction"] + firms["trade"] + firms["transport"]
+  overall_rate: all_bankruptcies / lag(interpolate(all_firms), 1)
+  log_overall_rate: log(overall_rate)             # so that no draw of the rate is negative
 
 macro:
   model: var
-  variables: [gdp_gap, interest, exchange_rate]
+  variables: [gdp_gap, interest, exchange_rate, log_overall_rate]
   lags: 2
+  dummies: [new_law]
 
 default_rate:
   regressors: [gdp_gap, interest, "lag(exchange_rate, 4)", new_law]
@@ -42,9 +50,18 @@ default_rate:
     trade: {defaults: 'bankruptcies["trade"]', obligors: 'lag(interpolate(firms["trade"]), 1)'}
     transport: {defaults: 'bankruptcies["transport"]', obligors: 'lag(interpolate(firms["transport"]), 1)'}
 
+direct_rate:                                      # each sector's usual multiple of the VAR's rate
+  segments:
+    agriculture: {rate: 0.37 * overall_rate, observed: 'bankruptcies["agriculture"] / lag(interpolate(firms["agriculture"]), 1)'}
+    manufacturing: {rate: 1.30 * overall_rate, observed: 'bankruptcies["manufacturing"] / lag(interpolate(firms["manufacturing"]), 1)'}
+    construction: {rate: 1.20 * overall_rate, observed: 'bankruptcies["construction"] / lag(interpolate(firms["construction"]), 1)'}
+    trade: {rate: 1.06 * overall_rate, observed: 'bankruptcies["trade"] / lag(interpolate(firms["trade"]), 1)'}
+    transport: {rate: 0.51 * overall_rate, observed: 'bankruptcies["transport"] / lag(interpolate(firms["transport"]), 1)'}
+
 portfolio:
   capital: 100
   rwa: 900
+  rwa_rule: constant
   income: 0.008
   segments:
     agriculture: {exposure: 60, lgd: 0.35, obligors: 400}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 DATA = Path(__file__).parents[2] / "data"
-NAMES = ["usnptl", "uslstl", "gdpc1", "unrate", "cpiaucsl", "tb3ms", "gs10", "loans"]
+NAMES = ["usnptl", "uslstl", "usllrtl", "eqta", "usroa", "gdpc1", "unrate", "cpiaucsl", "tb3ms", "gs10", "loans"]
 GRETL = Path("/usr/share/gretl/db")
 
 
@@ -19,7 +19,7 @@ def extract(folder, output):
 def test_extraction_from_a_simulated_database(tmp_path):
     entries = "".join(f"{name}  Title\nQ  1999.4 - 2000.2  n = 3\n" for name in NAMES)
     (tmp_path / "fedstl.idx").write_text("# comment\nother  Title\nM  1999.01 - 1999.01  n = 1\n" + entries)
-    (tmp_path / "fedstl.bin").write_bytes(struct.pack("<25f", 7, *[2.1, -999, 20021.7] * 8))
+    (tmp_path / "fedstl.bin").write_bytes(struct.pack("<34f", 7, *[2.1, -999, 20021.7] * len(NAMES)))
     assert extract(tmp_path, tmp_path).returncode == 0
     assert (tmp_path / "loans.csv").read_text() == "period,loans\n1999Q4,2.1\n2000Q1,\n2000Q2,20021.7\n"
     assert "Install gretl-data" in extract(tmp_path / "absent", tmp_path).stderr

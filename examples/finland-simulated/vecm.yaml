@@ -1,0 +1,55 @@
+# The VECM of P. Jakubík, "Credit Risk and the Finnish Economy", on the simulated data of study.yaml.
+# The default rate is one of the macro model's variables, and `direct_rate` turns its paths into losses.
+name: finland-simulated-vecm
+description: >-
+  The default rate of all firms in a VECM with output and the real interest rate.
+  All data is simulated, and the portfolio is illustrative.
+frequency: monthly
+sample: {start: 1988-01, end: 2003-12}
+
+sources:
+  bankruptcies: data/simulated_bankruptcies.csv
+  firms: data/simulated_firms.csv
+  accounts: data/simulated_gdp.csv
+  markets: data/simulated_markets.csv
+
+series:
+  gdp_gap: 100 * hp_gap(disaggregate(accounts["gdp"], "sum"), 129600)
+  interest: 100 * real_rate(markets["interest_12m"] / 100, growth(markets["cpi"], 12))
+  new_law: dummy("1993-01..")
+  all_bankruptcies: >-
+    bankruptcies["agriculture"] + bankruptcies["manufacturing"] + bankruptcies["construction"]
+    + bankruptcies["trade"] + bankruptcies["transport"]
+  all_firms: firms["agriculture"] + firms["manufacturing"] + firms["construction"] + firms["trade"] + firms["transport"]
+  overall_rate: all_bankruptcies / lag(interpolate(all_firms), 1)
+  log_overall_rate: log(overall_rate)
+
+macro:
+  model: vecm
+  variables: [log_overall_rate, gdp_gap, interest]
+  lags: 2
+  rank: 1
+  deterministic: restricted_constant
+  dummies: [new_law]
+
+direct_rate:
+  segments:
+    firms: {rate: overall_rate}
+
+portfolio:
+  capital: 100
+  rwa: 900
+  rwa_rule: constant
+  income: 0.008
+  segments:
+    firms: {exposure: 1000, lgd: 0.45}
+
+scenarios:
+  slump:
+    description: Output falls to 5% below its trend within a year, and is still there a year later.
+    paths:
+      gdp_gap: {2004-01: null, 2004-12: -5, 2005-12: -5}
+
+simulation: {horizon: 24, draws: 20000, seed: 1, parameter_uncertainty: true}
+
+backtest: {origins: [1998-12, 1999-12, 2000-12, 2001-12, 2002-12], horizon: 12}
