@@ -4,6 +4,7 @@ The rest of an engine is found by its name: `credit/<name>/engine.py` simulates,
 its tables, and `pipeline/stages/<name>.py` fits it.
 """
 
+from downturn.study.direct_rate import DirectRate
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -75,6 +76,15 @@ class EngineSections(Section):
             rated=True,
         ),
     ] = Field(None, description="Rating migration.")
+
+    direct_rate: Annotated[
+        DirectRate | None,
+        EngineDeclaration(
+            "Direct rate",
+            "takes losses from a default rate that is given, or projected by the macro model, times LGD.",
+            history="direct_rate/observed",
+        ),
+    ] = Field(None, description="Default rates that are given, or are variables of the macro model.")
 
     @property
     def engines(self) -> dict[str, Any]:
