@@ -94,7 +94,9 @@ def test_a_rate_in_a_var_is_lognormal_around_the_least_squares_forecast(in_a_var
     slopes, squares = np.linalg.lstsq(data[:-1], data[1:, 2])[:2]
     centre, variance = data[-1] @ slopes, squares[0] / (119 - 3)
     assert path_of(in_a_var, "default_rate")[0] == pytest.approx(np.exp(centre + variance / 2), rel=0.015)
-    assert path_of(in_a_var, "default_rate", "q95")[0] == pytest.approx(np.exp(centre + 1.645 * variance**0.5), rel=0.03)
+    assert path_of(in_a_var, "default_rate", "q95")[0] == pytest.approx(
+        np.exp(centre + 1.645 * variance**0.5), rel=0.03
+    )
     assert (path_of(in_a_var, "default_rate", scenario="slump") > 1.3 * path_of(in_a_var, "default_rate")).all()
     assert in_a_var["direct_rate/observed"]["observed"].to_numpy() == pytest.approx(credit["firms"])
 

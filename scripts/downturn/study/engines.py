@@ -4,7 +4,6 @@ The rest of an engine is found by its name: `credit/<name>/engine.py` simulates,
 its tables, and `pipeline/stages/<name>.py` fits it.
 """
 
-from downturn.study.direct_rate import DirectRate
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -12,6 +11,7 @@ from pydantic import Field
 
 from downturn.study.base import Section
 from downturn.study.default_rate import DefaultRate
+from downturn.study.direct_rate import DirectRate
 from downturn.study.migration import Migration
 from downturn.study.portfolio_view import PortfolioView
 

@@ -10,6 +10,7 @@ from downturn.study.expressions import Column, Name, parse_expression, walk
 from downturn.study.model import Study
 from downturn.study.portfolio_checks import portfolio_mistakes
 from downturn.study.scenarios import BASELINE, Scenario
+from downturn.study.simulation import Simulation
 
 Mistakes = Iterator[tuple[str, str]]
 
@@ -20,6 +21,7 @@ def broken_references(study: Study, folder: Path) -> Mistakes:
     yield from _unknown_names(study)
     yield from _bad_periods(study)
     yield from _unmodelled_exposures(study)
+    yield from _incomplete_lists(study)
     for name, scenario in study.scenarios.items():
         yield from ((f"scenarios.{name}{key}", advice) for key, advice in _scenario_mistakes(study, name, scenario))
     if not (study.sources or study.series or study.engines):
@@ -28,6 +30,15 @@ def broken_references(study: Study, folder: Path) -> Mistakes:
         yield "simulation.residuals", "the bootstrap draws the macro model's periods. Add a macro section."
     if study.backtest and not study.engines:
         yield "backtest", f"there is no model to test. Add one of {', '.join(ENGINES)}."
+    elif study.backtest and study.direct_rate and len(study.engines) == 1 and not study.direct_rate.projected():
+        yield "backtest", "there is no model to test, since lists of rates forecast nothing. Remove this section."
+
+
+def _incomplete_lists(study: Study) -> Mistakes:
+    if study.direct_rate:
+        horizon = (study.simulation or Simulation()).steps(study.frequency)
+        for key, advice in study.direct_rate.list_mistakes(study.all_scenarios, horizon):
+            yield f"direct_rate.{key}", advice
 
 
 def _missing_files(study: Study, folder: Path) -> Mistakes:
@@ -91,6 +102,8 @@ def _scenario_mistakes(study: Study, name: str, scenario: Scenario) -> Mistakes:
     if name == BASELINE:
         if scenario.kinds:
             yield "", "the baseline is always the macro model, unconditioned. Give this scenario another name."
+        return
+    if not scenario.kinds and study.direct_rate and study.direct_rate.has_lists:
         return
     if not scenario.kinds:
         yield "", "it fixes nothing. Add continues, paths, deviations, shock, worst_residual, replay or reverse."

@@ -14,6 +14,7 @@ def run(task: Task) -> Tables:
     engines = {
         name: engine_named(name).backtestable(section, task.tables, dataset) for name, section in models.engines.items()
     }
+    engines = {name: engine for name, engine in engines.items() if engine.observed() or len(engines) == 1}
     credit_data = {column for expression in outcomes(task) for column in dataset.columns_behind(expression)}
     section = task.section("backtest", Backtest)
     return backtest(section, engines, models.macro, dataset, credit_data, models.simulation)

@@ -15,12 +15,12 @@ from downturn.economy.scenarios.conditions import Condition, conditions_table, r
 from downturn.economy.scenarios.description import paths_table, plausibility_table, warn_if_far_outside
 from downturn.economy.scenarios.innovations import replay_conditions, require_replay_within, shock_conditions
 from downturn.economy.scenarios.paths import PathConditions
-from downturn.errors import StudyError, blame
-from downturn.pipeline.settings.scenarios import ReverseSettings, ScenarioSettings
+from downturn.errors import StudyError, WarningKind, blame, warn
+from downturn.pipeline.settings.scenarios import BASELINE, ReverseSettings, ScenarioSettings
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.files import Source
-from downturn.study.scenarios import Reverse
+from downturn.study.scenarios import BASELINE, Reverse
 from downturn.study.simulation import Randomness
 
 
@@ -28,6 +28,12 @@ def run(task: Task) -> Tables:
     settings = task.read(ScenarioSettings)
     name, steps, scenario = settings.name, settings.horizon, settings.scenario
     dataset, macro = load_dataset(task), stored_macro.load(task.tables)
+    if name != BASELINE and not scenario.kinds:
+        warn(
+            WarningKind.SCENARIO,
+            f"{settings.key} fixes no macro variable, so only its given lists differ from the baseline's. "
+            "Add `paths` if the economy should differ too.",
+        )
     with blame(f"scenarios.{name}"):
         conditions = _fixed_values(task, dataset, macro.jump_off, macro.forecast(steps)[0])
         conditions += shock_conditions(scenario, macro, steps)
