@@ -114,7 +114,7 @@ TOY_EDITS = {
 
 @pytest.mark.slow
 def test_a_new_engine_reaches_the_report_with_two_files_edited(tmp_path):
-    for folder in ("scripts", "rules", "config"):
+    for folder in ("scripts", "rules", "config", "profiles"):
         shutil.copytree(CHECKOUT / folder, tmp_path / folder)
     shutil.copy(CHECKOUT / "Snakefile", tmp_path)
     for name, source in TOY_ENGINE.items():

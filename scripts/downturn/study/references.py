@@ -103,7 +103,8 @@ def _scenario_mistakes(study: Study, name: str, scenario: Scenario) -> Mistakes:
         if scenario.kinds:
             yield "", "the baseline is always the macro model, unconditioned. Give this scenario another name."
         return
-    if not scenario.kinds and study.direct_rate and study.direct_rate.has_lists:
+    has_own_lists = study.direct_rate and study.direct_rate.has_lists
+    if not scenario.kinds and (has_own_lists or (study.portfolio and study.portfolio.varies_with(name))):
         return
     if not scenario.kinds:
         yield "", "it fixes nothing. Add continues, paths, deviations, shock, worst_residual, replay or reverse."

@@ -16,7 +16,7 @@ from downturn.economy.scenarios.description import paths_table, plausibility_tab
 from downturn.economy.scenarios.innovations import replay_conditions, require_replay_within, shock_conditions
 from downturn.economy.scenarios.paths import PathConditions
 from downturn.errors import StudyError, WarningKind, blame, warn
-from downturn.pipeline.settings.scenarios import BASELINE, ReverseSettings, ScenarioSettings
+from downturn.pipeline.settings.scenarios import ReverseSettings, ScenarioSettings
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.files import Source
