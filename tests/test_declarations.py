@@ -106,7 +106,9 @@ if job := wiring.planned("toy"):
 TOY_EDITS = {
     "scripts/downturn/study/engines.py": {
         "@dataclass": "from downturn.study.toy import Toy\n",
-        "    @property\n    def engines": '    toy: Annotated[Toy | None, EngineDeclaration("Plaything", "is flat.")] = None\n',
+        "    @property\n    def engines": (
+            '    toy: Annotated[Toy | None, EngineDeclaration("Plaything", "is flat.")] = None\n'
+        ),
     },
     "Snakefile": {'include: "rules/scenarios.smk"': 'include: "rules/toy.smk"\n'},
 }

@@ -88,12 +88,11 @@ class UnitPaths:
             return None
         if provisions == "next_year":
             return self._next_year_losses()
-        if provisions == "lifetime":
-            return self.performing * self._expected_loss(self._expected_rates, np.inf)
+        stage1_window = np.inf if provisions == "lifetime" else self._year
         if self.stage2 is None:
-            return self.performing * self._expected_loss(self._expected_rates, self._year)
+            return self.performing * self._expected_loss(self._expected_rates, stage1_window)
         stage1_rates, stage2_rates = self._stage_rates
-        on_stage1 = (self.performing - self.stage2) * self._expected_loss(stage1_rates, self._year)
+        on_stage1 = (self.performing - self.stage2) * self._expected_loss(stage1_rates, stage1_window)
         return on_stage1 + self.stage2 * self._expected_loss(stage2_rates, np.inf)
 
     @cached_property
