@@ -38,7 +38,7 @@ class _Choice:
 
 def check(section: Macro, system: System) -> dict[str, Order]:
     """Refuse data that cannot be fitted, and return each variable's given order, or the one its search starts from."""
-    system, orders = _with_drift(system), {}
+    system, orders = with_drift(system), {}
     require_observations(len(system.rows(0)), len(system.names) + 1)
     system.require_distinct_series(system.rows(0))
     with collecting() as attempt:
@@ -50,7 +50,7 @@ def check(section: Macro, system: System) -> dict[str, Order]:
 
 
 def fit(section: Macro, system: System) -> Fit:
-    orders, system = check(section, system), _with_drift(system)
+    orders, system = check(section, system), with_drift(system)
     choices = {}
     with collecting() as attempt:
         for variable, order in orders.items():
@@ -67,7 +67,7 @@ def fit(section: Macro, system: System) -> Fit:
         system,
         list(map(_equation, fits)),
         _covariance(system, fits),
-        _innovations(fits),
+        last_innovations(fits),
         summary | {"log_likelihood": sum(one.log_likelihood for one in fits)},
         {"macro/candidates": _candidates_table(choices)},
         [
@@ -79,7 +79,7 @@ def fit(section: Macro, system: System) -> Fit:
     )
 
 
-def _with_drift(system: System) -> System:
+def with_drift(system: System) -> System:
     """Adds the term that one difference turns into a constant."""
     return replace(system, terms={**system.terms, "drift": np.arange(len(system.terms["const"]), dtype=float)})
 
@@ -226,7 +226,7 @@ def _covariance(system: System, fits: list[ArimaFit]) -> Floats:
     return residuals.T @ residuals / len(residuals)
 
 
-def _innovations(fits: list[ArimaFit]) -> Floats:
+def last_innovations(fits: list[ArimaFit]) -> Floats:
     orders = [one.order for one in fits]
     depth = max(max(order.degree(AR) + len(order.differencing) - 1, order.degree(MA), 1) for order in orders)
     last = [one.whitened.last_innovations(one.slopes) for one in fits]

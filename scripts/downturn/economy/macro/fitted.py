@@ -40,6 +40,7 @@ class Fit:
     summary: dict[str, object]
     own_tables: dict[str, pd.DataFrame]
     warnings: list[str] = field(default_factory=list)
+    given: bool = False
 
     def tables(self) -> dict[str, pd.DataFrame]:
         system = self.system
@@ -50,7 +51,7 @@ class Fit:
         span = {"start": labels[-shared], "jump_off": labels[-1], "observations": int(system.kept[-shared:].sum())}
         sigma = np.sqrt(np.diag(self.covariance))
         return self.own_tables | {
-            "macro/summary": pd.DataFrame([self.summary | span]),
+            "macro/summary": pd.DataFrame([self.summary | span | {"given": self.given}]),
             "macro/equations": pd.DataFrame(map(self._equation, range(len(names)))),
             "macro/coefficients": self._stacked(list(map(_coefficients, self.equations))),
             "macro/coefficient_covariance": self._stacked(
@@ -87,7 +88,7 @@ class Fit:
             "seasonal_differences": equation.seasonal_differences,
             "observations": count,
             "r_squared": 1 - unexplained,
-            "adjusted_r_squared": 1 - unexplained * (count - 1) / (count - len(equation.terms)),
+            "adjusted_r_squared": np.nan if self.given else 1 - unexplained * (count - 1) / (count - len(equation.terms)),
             "sigma": np.sqrt(self.covariance[index, index]),
             "ljung_box": equation.ljung_box.statistic,
             "ljung_box_lags": equation.ljung_box.lags,
@@ -109,6 +110,7 @@ class Fit:
 
 
 def _coefficients(equation: FittedEquation) -> pd.DataFrame:
-    errors = np.sqrt(np.diag(equation.covariance))
+    variances = np.diag(equation.covariance)
+    errors = np.sqrt(np.where(variances > 0, variances, np.nan))
     significance = p_values(equation.estimates, errors, equation.degrees_of_freedom)
     return long_table({"term": equation.terms}, estimate=equation.estimates, std_error=errors, p_value=significance)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from downturn.base.arrays import Floats, Integers
-from downturn.base.periods import OPEN_END, OPEN_START
+from downturn.base.periods import OPEN_END, OPEN_START, period_span
 from downturn.base.time_series import TimeSeries
 from downturn.data.series.dataset import Dataset
-from downturn.errors import StudyError, WarningKind, collecting, listing, warn
+from downturn.errors import StudyError, WarningKind, blame, collecting, listing, warn
 from downturn.stats.system import System, deterministic_terms
 from downturn.study.limits import MAX_HORIZON
 from downturn.study.macro import Macro
@@ -37,7 +37,9 @@ def gather(section: Macro, dataset: Dataset) -> System:
                     )
     first = max([first, *(int(hole) + 1 for one in series.values() for hole in one.holes if hole < start)])
     periods, extended = np.arange(first, last + 1), np.arange(first, last + 1 + MAX_HORIZON)
-    terms = deterministic_terms(section.deterministic, section.seasonal, extended, start, frequency)
+    with blame("trend_start"):
+        trend_start = period_span(section.trend_start, frequency)[0] if section.trend_start else start
+    terms = deterministic_terms(section.deterministic, section.seasonal, extended, trend_start, frequency)
     if taken := [name for name in section.dummies if name in terms]:
         raise StudyError(f"'{taken[0]}' is the name of a deterministic term. Rename the series.")
     terms |= {name: _dummy(name, extended, dataset) for name in section.dummies}
@@ -48,6 +50,8 @@ def gather(section: Macro, dataset: Dataset) -> System:
 
 def without_idle_dummies(system: System, section: Macro) -> System:
     """For fits at earlier origins, which cannot know of an episode that is still to come."""
+    if section.coefficients:
+        return system
     rows = system.rows(0)
     idle = [name for name in section.dummies if len(np.unique(system.terms[name][rows])) < 2]
     return replace(system, terms={name: term for name, term in system.terms.items() if name not in idle})

@@ -30,6 +30,7 @@ _EVERY_MODEL = (
             LARGEST_ROOT,
             flag("stable", "Whether that root is below one."),
             number("log_likelihood", "Gaussian log likelihood; for ARIMA, the sum over the variables."),
+            flag("given", "Whether the study gives the coefficients."),
         ),
     ),
     Schema(
@@ -111,7 +112,7 @@ _EVERY_MODEL = (
         ),
         (
             number("response", "Change in the variable, in its own unit."),
-            number("lower", "5% quantile over parameter draws."),
+            number("lower", "5% quantile over parameter draws; missing for given coefficients."),
             number("upper", "95% quantile over parameter draws."),
         ),
     ),
@@ -179,10 +180,35 @@ _CANDIDATES = Schema(
         flag("chosen", "Whether it is the variable's model."),
     ),
 )
+_COMPARISON = Schema(
+    "macro/comparison",
+    "The systems of `macro.specifications` beside the section's own, with a row for each equation.",
+    (text("specification", "Its name; `main` for the section's own model."), VARIABLE),
+    (
+        integer("position", "The variable's place in the system, from 0."),
+        text("model", SPECIFICATION.meaning),
+        text("start", "First period in which every variable has a residual."),
+        integer("observations", "Periods fitted. Each system has its own sample."),
+        number("r_squared", "R² of the left-hand side, which in a VECM is the change."),
+        number("adjusted_r_squared", "The same, adjusted for the number of coefficients."),
+        number("level_r_squared", "R² of the variable's level, which compares a VAR with a VECM."),
+        number("sigma", "Standard deviation of the innovations."),
+        LJUNG_BOX_P,
+        number("relation", "The variable's weight in the first cointegrating relation. VECM only."),
+        integer("trace_rank", "The rank that the trace test finds. VECM only."),
+        LARGEST_ROOT,
+        number("log_likelihood", "Of the system. It compares only systems with the same variables and sample."),
+        number("holdout_rmse", "RMSE of the hold-out forecast, as in `macro/holdout`."),
+        number("random_walk_rmse", "RMSE of holding the value at its origin."),
+    ),
+)
 _BY_MODEL = {"var": (_LAG_SELECTION,), "vecm": (_LAG_SELECTION, *_VECM), "arima": (_CANDIDATES,)}
+_BY_GIVEN_MODEL = {"var": (), "vecm": _VECM[1:], "arima": ()}
 
-TABLES = (*_EVERY_MODEL, _LAG_SELECTION, *_VECM, _CANDIDATES)
+TABLES = (*_EVERY_MODEL, _LAG_SELECTION, *_VECM, _CANDIDATES, _COMPARISON)
 
 
 def tables_for(section: Macro) -> tuple[str, ...]:
-    return tuple(schema.name for schema in (*_EVERY_MODEL, *_BY_MODEL[section.model]))
+    own = (_BY_GIVEN_MODEL if section.coefficients else _BY_MODEL)[section.model]
+    compared = (_COMPARISON,) if section.specifications else ()
+    return tuple(schema.name for schema in (*_EVERY_MODEL, *own, *compared))
