@@ -46,5 +46,7 @@ def sampling_covariance(pairs: Pairs | None, terms: Sequence[str]) -> Floats:
     require_terms(names_of(pairs or {}), terms)
     covariance = matrix_of(pairs or {}, terms)
     if smallest_eigenvalue(covariance) < -1e-6:
-        raise StudyError("`coefficient_covariance` is not positive semi-definite. Check its signs, or give more digits.")
+        raise StudyError(
+            "`coefficient_covariance` is not positive semi-definite. Check its signs, or give more digits."
+        )
     return covariance

@@ -70,7 +70,9 @@ class MacroSpecification(Section):
     """A system to compare with the section's own. A key left out is the section's, where it suits the model."""
 
     model: Literal["var", "vecm"] | None = Field(None, description="Default: the section's, and `var` beside ARIMA.")
-    variables: Distinct | None = Field(None, description="Its variables. Default: the section's, as for the keys below.")
+    variables: Distinct | None = Field(
+        None, description="Its variables. Default: the section's, as for the keys below."
+    )
     lags: OrderOrAuto | None = Field(None, description="Order of the VAR in levels, or `auto`.")
     rank: CountOrAuto | None = Field(None, description="Cointegrating relations of a VECM, or `auto`.")
     deterministic: SystemTerms | None = Field(None, description="Deterministic terms.")

@@ -1,5 +1,6 @@
 """From a study's data to the macro model and its tables."""
 
+import warnings
 from types import ModuleType
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 from downturn.base.tables.schema import Tables
 from downturn.data.diagnostics.spurious import warn_if_levels_drift_apart
 from downturn.data.series.dataset import Dataset
-from downturn.economy.macro import vector_fit
+from downturn.economy.macro import given, vector_fit
+from downturn.economy.macro.comparison import system_rows
 from downturn.economy.macro.history import (
     gather,
     warn_if_late,
@@ -21,9 +23,9 @@ from downturn.economy.macro.linear import ROOT_TOLERANCE
 from downturn.economy.macro.model import MacroModel
 from downturn.economy.macro.responses import impulse_responses
 from downturn.economy.macro.stored import load, load_dynamics
-from downturn.errors import StudyError, WarningKind, blame, warn
+from downturn.errors import StudyError, StudyWarning, WarningKind, blame, warn
 from downturn.stats.system import System
-from downturn.study.macro import Macro
+from downturn.study.macro import MAIN, Macro
 
 
 def estimate(section: Macro, dataset: Dataset) -> Tables:
@@ -33,10 +35,26 @@ def estimate(section: Macro, dataset: Dataset) -> Tables:
         tables = fit.tables() | _holdout(section, system)
     for message in fit.warnings:
         warn(WarningKind.ESTIMATION, f"macro: {message}")
+    tables |= _stability(tables)
+    _warn_if_unstable(tables["macro/summary"].iloc[0])
+    if section.specifications:
+        tables["macro/comparison"] = _comparison(section, dataset, tables)
     model = load(tables)
     horizon = section.response_horizon or max(10, 3 * system.frequency.per_year)
-    freedom = int(min(fit.equations[0].degrees_of_freedom, model.estimated.sum()))
-    return tables | _stability(tables) | {"macro/impulse_responses": impulse_responses(model, horizon, freedom)}
+    freedom = None if fit.given else int(min(fit.equations[0].degrees_of_freedom, model.estimated.sum()))
+    return tables | {"macro/impulse_responses": impulse_responses(model, horizon, freedom)}
+
+
+def _comparison(section: Macro, dataset: Dataset, own: Tables) -> pd.DataFrame:
+    frames = [system_rows(MAIN, own)]
+    for name in sorted(section.specifications):
+        variant = section.variant(name)
+        # The table shows what these would warn of, and no projection rests on them.
+        with blame(f"macro.specifications.{name}"), warnings.catch_warnings(action="ignore", category=StudyWarning):
+            system = gather(variant, dataset)
+            tables = vector_fit.fit(variant, system).tables() | _holdout(variant, system)
+        frames.append(system_rows(name, tables | _stability(tables)))
+    return pd.concat(frames, ignore_index=True)
 
 
 def refit(section: Macro, dataset: Dataset) -> MacroModel:
@@ -59,16 +77,21 @@ def checked_data(section: Macro, dataset: Dataset) -> System:
             with blame("holdout"):
                 earlier = _before_holdout(system, section.holdout)
                 _estimator(section).check(section, without_idle_dummies(earlier, section))
+        for name in section.specifications:
+            with blame(f"specifications.{name}"):
+                vector_fit.check(section.variant(name), gather(section.variant(name), dataset))
     warn_if_late(system, dataset)
     warn_if_ragged(system, dataset)
     warn_of_dummy_variables(system, dataset)
-    if section.model == "var":
+    if section.model == "var" and not section.coefficients:
         warn_if_levels_drift_apart("macro", dict(zip(system.names, system.values[system.rows(0)].T, strict=True)))
     return system
 
 
 def _estimator(section: Macro) -> ModuleType:
     """The module with this model's `check` and `fit`. ARIMA's is imported late, since it brings scipy.linalg."""
+    if section.coefficients:
+        return given
     if section.model != "arima":
         return vector_fit
     from downturn.economy.macro import arima_search
@@ -108,12 +131,6 @@ def _stability(tables: Tables) -> dict[str, pd.DataFrame]:
     estimated, imposed = load_dynamics(tables).roots()
     largest = float(np.abs(estimated).max(initial=0))
     stable = largest < 1 - ROOT_TOLERANCE
-    if not stable:
-        warn(
-            WarningKind.UNSTABLE_MODEL,
-            f"macro: the model is not stable: its largest root is {largest:.4f}, so projections and their bands grow "
-            "without bound. Difference the trending variables, use fewer lags, or use model vecm.",
-        )
     roots = np.concatenate([imposed, estimated])
     parts = {"real": roots.real, "imaginary": roots.imag, "modulus": np.abs(roots)}
     table = pd.DataFrame(parts | {"imposed": np.arange(len(roots)) < len(imposed)})
@@ -122,3 +139,13 @@ def _stability(tables: Tables) -> dict[str, pd.DataFrame]:
         "macro/roots": table.assign(number=table.index + 1),
         "macro/summary": tables["macro/summary"].assign(largest_root=largest, stable=stable),
     }
+
+
+def _warn_if_unstable(summary: pd.Series) -> None:
+    if not summary["stable"]:
+        refit = "Difference the trending variables, use fewer lags, or use model vecm."
+        warn(
+            WarningKind.UNSTABLE_MODEL,
+            f"macro: the model is not stable: its largest root is {summary['largest_root']:.4f}, so projections and "
+            f"their bands grow without bound. {'Check the `coefficients`.' if summary['given'] else refit}",
+        )

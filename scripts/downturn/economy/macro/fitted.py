@@ -88,7 +88,9 @@ class Fit:
             "seasonal_differences": equation.seasonal_differences,
             "observations": count,
             "r_squared": 1 - unexplained,
-            "adjusted_r_squared": np.nan if self.given else 1 - unexplained * (count - 1) / (count - len(equation.terms)),
+            "adjusted_r_squared": np.nan
+            if self.given
+            else 1 - unexplained * (count - 1) / (count - len(equation.terms)),
             "sigma": np.sqrt(self.covariance[index, index]),
             "ljung_box": equation.ljung_box.statistic,
             "ljung_box_lags": equation.ljung_box.lags,

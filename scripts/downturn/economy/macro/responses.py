@@ -12,7 +12,16 @@ BAND_DRAWS = 500
 IDENTIFICATIONS = ("generalised", "cholesky")
 
 
-def impulse_responses(model: MacroModel, horizon: int, degrees_of_freedom: int) -> pd.DataFrame:
+def impulse_responses(model: MacroModel, horizon: int, degrees_of_freedom: int | None) -> pd.DataFrame:
+    """Without `degrees_of_freedom`, as for given coefficients, there are no bands."""
+    responses = _responses(model, model.covariance, horizon)
+    lower, upper = _bands(model, horizon, degrees_of_freedom) if degrees_of_freedom else (np.nan, np.nan)
+    names = model.variables
+    axes = {"identification": IDENTIFICATIONS, "shock": names, "variable": names, "step": range(horizon + 1)}
+    return long_table(axes, response=responses, lower=lower, upper=upper)
+
+
+def _bands(model: MacroModel, horizon: int, degrees_of_freedom: int) -> Floats:
     """Bands come from draws of the coefficients and of the residual covariance, with a fixed seed."""
     generator = np.random.default_rng(0)
     root = covariance_root(model.covariance)
@@ -20,10 +29,7 @@ def impulse_responses(model: MacroModel, horizon: int, degrees_of_freedom: int) 
     for _ in range(BAND_DRAWS):
         residuals = root @ generator.standard_normal((len(root), degrees_of_freedom))
         draws.append(_responses(model.perturbed(generator), residuals @ residuals.T / degrees_of_freedom, horizon))
-    lower, upper = np.quantile(draws, [0.05, 0.95], axis=0)
-    names = model.variables
-    axes = {"identification": IDENTIFICATIONS, "shock": names, "variable": names, "step": range(horizon + 1)}
-    return long_table(axes, response=_responses(model, model.covariance, horizon), lower=lower, upper=upper)
+    return np.quantile(draws, [0.05, 0.95], axis=0)
 
 
 def _responses(model: MacroModel, covariance: Floats, horizon: int) -> Floats:

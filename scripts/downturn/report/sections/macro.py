@@ -23,8 +23,9 @@ def section(results: Results) -> Section | None:
         return None
     model, equations = results["macro/summary"].iloc[0], results["macro/equations"]
     name = "ARIMA models" if model["model"] == "arima" else f"A {equations['specification'].iloc[0]}"
+    how = "with given coefficients, applied" if model.get("given") else "fitted"
     lead = (
-        f"{name} for {formats.counted(len(equations), 'variable')}, fitted to {model['observations']} "
+        f"{name} for {formats.counted(len(equations), 'variable')}, {how} to {model['observations']} "
         f"{results.period_name}s from {model['start']} to {model['jump_off']}. The largest estimated root is "
         f"{fixed(model['largest_root'], 3)}, so the dynamics are {'stable' if model['stable'] else 'not stable'}."
     )
@@ -41,6 +42,7 @@ def section(results: Results) -> Section | None:
     blocks: list[Block | None] = [
         listed(results, "Equations", "macro/equations", columns, note=note),
         _fit(results, equations),
+        _comparison(results),
         fold(
             "Coefficients",
             *regression_tables("Coefficients", "macro/coefficients", results["macro/coefficients"], "variable"),
@@ -62,6 +64,15 @@ def _fit(results: Results, equations: pd.DataFrame) -> Figure:
     reading = f"R² is {formats.span(equations['r_squared'], fixed)}"
     reading += f"; it is lowest for {weakest['variable']}." if len(equations) > 1 else "."
     return Figure("Observed and fitted, one period ahead", ["macro/residuals"], plots, reading, _OWN_UNIT)
+
+
+def _comparison(results: Results) -> Table:
+    columns = (
+        *("specification", "variable", "model", "observations", "r_squared", Shown("level_r_squared", "R² of level")),
+        *("relation", "ljung_box_p_value", "largest_root", "holdout_rmse", Shown("random_walk_rmse", "Random walk")),
+    )
+    note = "Only `main` is projected. The R² of a VECM is that of the change, so compare it with a VAR on the level."
+    return listed(results, "Systems compared", "macro/comparison", columns, note=note)
 
 
 def _choice(results: Results) -> Iterator[Table]:
@@ -102,7 +113,8 @@ def _responses(results: Results) -> Iterator[Figure]:
         clear = rows[(rows["variable"] != shock) & (np.sign(rows["lower"]) * np.sign(rows["upper"]) > 0)]
         first, last = (number(value, 3) for value in own["response"].iloc[[0, -1]])
         others = formats.counted(clear["variable"].nunique(), "other variable")
-        reading = f"Its own response goes from {first} to {last}; the band leaves zero at some step for {others}."
+        reading = f"Its own response goes from {first} to {last}"
+        reading += f"; the band leaves zero at some step for {others}." if own["lower"].notna().any() else "."
         title = f"Generalised responses to one standard deviation of {shock}"
         yield Figure(title, ["macro/impulse_responses"], plots, reading, _OWN_UNIT)
 
