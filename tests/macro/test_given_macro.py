@@ -64,7 +64,7 @@ def test_a_broken_model_is_refused(keys, told):
 def test_an_impossible_covariance_is_refused():
     with pytest.raises(StudyError, match="not positive definite"):
         macro_tables(
-            stable_var(), coefficients=dict.fromkeys("abc", {"const": 1}), covariance=[[1, 2, 0], [2, 1, 0], [0, 0, 1]]
+            stable_var(), coefficients={name: {} for name in "abc"}, covariance=[[1, 2, 0], [2, 1, 0], [0, 0, 1]]
         )
 
 
@@ -86,5 +86,5 @@ def test_each_compared_system_equals_its_own_fit():
 
 
 def test_a_mistake_in_a_specification_names_it():
-    with pytest.raises(ValidationError, match="specification 'odd'.*rank"):
+    with pytest.raises(ValidationError, match=r"specification 'odd'.*rank"):
         Macro(variables=["a", "b"], specifications={"odd": {"rank": 1}})

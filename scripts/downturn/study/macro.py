@@ -114,8 +114,8 @@ class Macro(Section):
     )
     coefficients: dict[str, dict[str, float]] = Field(
         {},
-        description="An approved or published model, in place of a fit: by variable, the terms of `macro/coefficients`. "
-        "A term left out is zero.",
+        description="An approved or published model, in place of a fit: by variable, the terms of "
+        "`macro/coefficients`. A term left out is zero.",
     )
     covariance: Covariances | list[list[float]] = Field(
         {},
