@@ -101,9 +101,11 @@ def test_other_frequencies_are_tested_at_their_own(frequency, first, expected):
 
 def test_a_hole_is_named_unless_it_is_excluded():
     values = np.where(np.arange(160) == 41, np.nan, noise(0, 160))
-    with pytest.raises(StudyError, match="diagnostics: x: no value in 1990Q2"):
-        tables_of({"x": values})
+    holed = tables_of({"x": values})
+    assert "no value in 1990Q2" in holed["integration"]["note"].iloc[0]
     tables = tables_of({"x": values}, Window(excluded=((START + 41, START + 41),)))
+    assert "no value" not in tables["integration"]["note"].iloc[0]
+    assert holed["stationarity"].equals(tables["stationarity"])
     assert np.isfinite(tables["stationarity"]["statistic"]).sum() == 6
 
 

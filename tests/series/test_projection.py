@@ -35,7 +35,7 @@ def extended(inner):
 def test_the_realised_path_gives_what_history_would(expression):
     columns = {name: starting("1950Q1", walk(246, seed)) for seed, name in enumerate(COLUMNS)}
     whole, variables = dataset(columns, SERIES), ["x", "y", "u"]
-    known = Projector(whole.known_at(JUMP_OFF), variables, JUMP_OFF, STEPS)
+    known = Projector(whole.known_at(JUMP_OFF), variables, JUMP_OFF, STEPS, realised(whole, variables)[..., 0])
     projected = known.evaluate(realised(whole, variables))(expression)
     assert_allclose(projected[:, 0], whole.values(expression, FUTURE), rtol=1e-9, atol=1e-9, equal_nan=False)
 
@@ -91,9 +91,10 @@ def test_a_lag_comes_from_history_even_when_two_variables_imply_it():
     assert_array_equal(lagged[:2, 0], [COLUMNS["Jobless rate"].values[39], 1])
 
 
-def test_a_trend_goes_on_as_the_end_point_of_the_filter_and_its_history_stays():
+def test_a_trend_follows_the_baseline_on_every_path_and_its_history_stays():
     values = COLUMNS["x"].values
-    project = projector("x").evaluate(values[40:, None, None])
+    along_baseline = Projector(dataset(COLUMNS, SERIES, end="2009Q4"), ["x"], JUMP_OFF, STEPS, values[40:, None])
+    project = along_baseline.evaluate(0.9 * values[40:, None, None])
     ends = [two_sided_trend(values[:length], 1600)[-1] for length in range(41, 47)]
     assert_allclose(project("hp_trend(x)")[:, 0], ends)
     assert_allclose(project("lag(hp_trend(x), 3)")[:3, 0], two_sided_trend(values[:40], 1600)[-3:])

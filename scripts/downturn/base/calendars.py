@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from downturn.base.arrays import Booleans, Integers
-from downturn.base.periods import OPEN_END, OPEN_START, Frequency, Window
+from downturn.base.periods import OPEN_END, OPEN_START, Frequency, Ranges, Window
 from downturn.base.time_series import TimeSeries
 
 LONGEST_HOLIDAY = 5
@@ -84,3 +84,20 @@ def gaps(series: TimeSeries) -> Integers:
     """The periods inside the series that lack a value which was due."""
     due = slots(series)
     return due[np.isnan(series.at(due))]
+
+
+def overlapping(periods: Integers, own: Frequency, ranges: Ranges, frequency: Frequency) -> Booleans:
+    """Whether any part of each period lies in one of the ranges, which count periods of `frequency`."""
+    first, last = starting_in(periods, own, frequency), ending_in(periods, own, frequency)
+    touched = np.zeros(np.shape(periods), dtype=bool)
+    for start, end in ranges:
+        touched |= (last >= start) & (first <= end)
+    return touched
+
+
+def without(series: TimeSeries, ranges: Ranges, frequency: Frequency) -> TimeSeries:
+    """The series with no value in the periods that overlap the ranges."""
+    if not ranges:
+        return series
+    hidden = overlapping(series.periods, series.frequency, ranges, frequency)
+    return series.with_values(np.where(hidden, np.nan, series.values))

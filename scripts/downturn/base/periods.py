@@ -14,6 +14,9 @@ from downturn.errors import StudyError, listing
 
 OPEN_START, OPEN_END = -(10**9), 10**9
 
+Ranges = tuple[tuple[int, int], ...]
+"""The first and last period of each."""
+
 
 class Frequency(StrEnum):
     ANNUAL = "annual"
@@ -117,7 +120,9 @@ class Window:
 
     start: int = OPEN_START
     end: int = OPEN_END
-    excluded: tuple[tuple[int, int], ...] = ()
+    excluded: Ranges = ()
+    missing: Ranges = ()
+    """The excluded ranges that are no lags either, and that no filter sees."""
 
     def excludes(self, ordinal: int) -> bool:
         return any(first <= ordinal <= last for first, last in self.excluded)

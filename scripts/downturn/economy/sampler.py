@@ -39,8 +39,10 @@ class Sampler:
         self._macro, self._steps = setting.macro, setting.horizon
         self._conditions, self._randomness = conditions, randomness
         self._periods = range(self._macro.jump_off + 1, self._macro.jump_off + 1 + self._steps)
-        self._projector = Projector(setting.dataset, self._macro.variables, self._macro.jump_off, self._steps)
         self.conditional = ConditionalPaths(self._macro, self._steps, conditions)
+        self._projector = Projector(
+            setting.dataset, self._macro.variables, self._macro.jump_off, self._steps, self.conditional.baseline
+        )
 
     def require(self, engine: str, regressors: Iterable[str]) -> None:
         with blame(engine):

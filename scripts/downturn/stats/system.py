@@ -26,21 +26,36 @@ class System:
     periods: Integers
     """Consecutive. Those before `start` serve as lags only."""
     values: Floats
-    """(periods, series)."""
+    """(periods, series); NaN where a value is missing for fits."""
     start: int
     kept: Booleans
     """False in excluded periods."""
     terms: Mapping[str, Floats]
     """Deterministic regressors from the first period on. They may run past the last."""
+    withheld: Floats | None = None
+    """The real values, where they differ from `values` by the periods of `sample.missing`."""
+
+    @property
+    def actual(self) -> Floats:
+        """The values that projections and replays start from; NaN only where the data has none."""
+        return self.values if self.withheld is None else self.withheld
 
     def span(self, lags: int) -> Integers:
         """The rows that have a residual in a model with so many lags, excluded ones among them."""
         return np.arange(max(lags, self.start - self.periods[0]), len(self.periods))
 
     def rows(self, lags: int) -> Integers:
-        """The rows that such a model is fitted to."""
-        span = self.span(lags)
-        return span[self.kept[span]]
+        """The rows that such a model is fitted to: not excluded, and with no hole among their values and lags."""
+        span, complete = self.span(lags), ~np.isnan(self.values).any(axis=1)
+        return span[self.kept[span] & complete[span[:, None] - np.arange(lags + 1)].all(axis=1)]
+
+    def settled(self, depth: int) -> int:
+        """The number of rows up to the last run of `depth` in which every series has an actual value."""
+        complete = ~np.isnan(self.actual).any(axis=1)
+        for count in range(len(complete), depth - 1, -1):
+            if complete[count - depth : count].all():
+                return count
+        raise StudyError(f"the variables never have {depth} periods in a row without a hole. Use fewer lags.")
 
     def regressors(self, rows: Integers, lags: int) -> Floats:
         """The deterministic terms, then all series one period back, then two, and so on."""
@@ -52,7 +67,8 @@ class System:
 
     def until(self, end: int) -> "System":
         count = max(end - self.periods[0] + 1, 1)
-        return replace(self, periods=self.periods[:count], values=self.values[:count], kept=self.kept[:count])
+        shortened = replace(self, periods=self.periods[:count], values=self.values[:count], kept=self.kept[:count])
+        return replace(shortened, withheld=self.actual[:count])
 
     def require_estimable(self, lags: int) -> None:
         """Refuse a VAR of this order when its coefficients or its residual covariance would not be determined."""

@@ -68,7 +68,7 @@ def adf(values: Floats, terms: str = "constant", lags: int | None = None, kept: 
 
 
 def kpss(values: Floats, terms: str = "constant", lags: int | None = None, kept: Booleans | None = None) -> Statistic:
-    """The KPSS statistic with Bartlett weights. Without `lags`, the bandwidth is Hobijn, Franses and Ooms's."""
+    """The KPSS statistic with Bartlett weights. Without `lags`, the bandwidth is Hobijn, Franses and Ooms's, capped."""
     kept = _testable(values, kept)
     count = int(kept.sum())
     design = _deterministic(np.flatnonzero(kept), terms)
@@ -149,4 +149,6 @@ def _lags_by_aic(values: Floats, terms: str, kept: Booleans) -> int:
 def _bandwidth(residuals: Floats, count: int) -> int:
     products = lagged_products(residuals, int(count ** (2 / 9)))
     ratio = 2 * np.arange(1, len(products) + 1) @ products / (residuals @ residuals + 2 * products.sum())
-    return int(min(1.1447 * (ratio**2 * count) ** (1 / 3), count - 1))
+    # The ratio runs away where autocorrelations cancel, and with lags near the sample's length the statistic is 1/2
+    # whatever the data. The first cap is Schwert's longest bandwidth.
+    return int(min(1.1447 * (ratio**2 * count) ** (1 / 3), 12 * (count / 100) ** 0.25, count / 4))

@@ -63,13 +63,20 @@ class Sample(Section):
     start: str | None = Field(None, description="First period of estimation. Default: the first with data.")
     end: str | None = Field(None, description="Last period of estimation, and the jump-off. Default: the last.")
     exclude: list[str] = Field([], description="Periods or ranges dropped as left-hand sides and kept as lags.")
+    missing: list[str] = Field(
+        [],
+        description="Periods or ranges whose values enter no fit, lag, filter or test. Projections still start from "
+        "the real values.",
+    )
 
     def window(self, frequency: Frequency) -> Window:
         return self.within(Window(), frequency)
 
     def within(self, outer: Window, frequency: Frequency) -> Window:
         """A segment's own window: it may start anywhere, but never ends after the study's."""
-        window = replace(outer, excluded=outer.excluded + tuple(period_range(r, frequency) for r in self.exclude))
+        excluded = tuple(period_range(text, frequency) for text in self.exclude)
+        missing = tuple(period_range(text, frequency) for text in self.missing)
+        window = replace(outer, excluded=outer.excluded + excluded + missing, missing=outer.missing + missing)
         if self.start:
             window = replace(window, start=period_span(self.start, frequency)[0])
         if self.end:

@@ -90,6 +90,11 @@ SIGNATURES = {
         Parameter("method", "choice", default="additive", choices=("additive", "multiplicative")),
         Parameter("robust", "flag", default=False),
     ),
+    "splice": Signature(
+        Parameter("old", "series", required=True),
+        Parameter("new", "series", required=True),
+        Parameter("method", "choice", default="ratio", choices=("ratio", "difference", "none")),
+    ),
     "dummy": Signature(),
 }
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from downturn.base.arrays import Floats, Integers
-from downturn.base.time_series import TimeSeries
 from downturn.credit.portfolio_view.equation import CONSTANT, LAGGED_LEVEL, OWN_LAG
 from downturn.credit.portfolio_view.transforms import Transform, span_of
 from downturn.data.series.dataset import Dataset
@@ -56,10 +55,8 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
     span = span_of(specification.transform, frequency)
     lags = sorted({lag + back for lag in (0, *specification.own_lags) for back in (0, span)})
     labels = {lag: f"lag({rate}, {lag})" if lag else rate for lag in lags}
-    columns: dict[str, str | TimeSeries] = {rate: rate}
-    columns |= {labels[lag]: dataset.series(rate).lagged(lag) for lag in lags[1:]}
     window = narrowed(dataset.window, specification.samples, frequency)
-    rows = dataset.aligned(columns | {term: term for term in regressors}, window, carried=[rate])
+    rows = dataset.aligned({term: term for term in (*labels.values(), *regressors)}, window, carried=[rate])
     require_observations(len(rows), len(specification.own_lags) + len(specification.regressors) + 2)
 
     periods = rows.index.to_numpy(dtype=np.int64)

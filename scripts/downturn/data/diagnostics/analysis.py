@@ -70,6 +70,6 @@ def _wanted(section: Diagnostics, all_series: Sequence[str]) -> Sequence[str]:
 
 
 def _sampled(name: str, dataset: Dataset) -> Sampled:
-    series = dataset.series(name)
+    series = dataset.visible(name)
     with blame(name):
         return sampled(series, dataset.frequency, dataset.window)

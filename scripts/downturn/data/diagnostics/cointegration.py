@@ -23,12 +23,6 @@ def joined(section: CointegrationSystem, series: Mapping[str, Sampled]) -> Syste
     if not periods.size:
         raise StudyError("the series share no period in the sample. Drop one, or move the sample.")
     values = np.column_stack([one.values[periods - one.periods[0]] for one in series.values()])
-    for name, column in zip(series, values.T, strict=True):
-        if np.isnan(column).any():
-            raise StudyError(
-                f"{name} has no value in {frequency.describe(periods[np.isnan(column)])}, and excluded periods "
-                "still serve as lags. Fill the hole with interpolate()."
-            )
     start, first = int(periods[0]), next(iter(series.values()))
     terms = deterministic_terms(section.deterministic, section.seasonal, periods, start, frequency)
     system = System(tuple(series), frequency, periods, values, start, first.kept[periods - first.periods[0]], terms)

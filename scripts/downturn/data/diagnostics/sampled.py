@@ -8,7 +8,6 @@ import numpy as np
 from downturn.base.arrays import Booleans, Floats, Integers
 from downturn.base.periods import Frequency, Window
 from downturn.base.time_series import Origin, TimeSeries
-from downturn.errors import StudyError
 
 
 @dataclass(frozen=True)
@@ -18,9 +17,11 @@ class Sampled:
     values: Floats
     """Missing only where not `kept`."""
     kept: Booleans
-    """False in excluded periods."""
+    """False in excluded periods and holes."""
     constructed: Booleans
     """Whether a value is interpolated or disaggregated."""
+    holes: Integers
+    """The periods that are not excluded, but have no value."""
 
     @property
     def constructed_share(self) -> float:
@@ -40,12 +41,9 @@ def sampled(series: TimeSeries, frequency: Frequency, window: Window) -> Sampled
     for low, high in window.excluded:
         kept &= (last < low) | (first > high)
     values = series.at(periods)
-    if (holes := periods[kept & np.isnan(values)]).size:
-        raise StudyError(
-            f"no value in {series.frequency.describe(holes)}. "
-            "Fill the hole with interpolate(), or leave the series out of `diagnostics.series`."
-        )
-    return Sampled(series.frequency, periods, values, kept, series.origins_at(periods) >= Origin.INTERPOLATED)
+    constructed = series.origins_at(periods) >= Origin.INTERPOLATED
+    holes = periods[kept & np.isnan(values)]
+    return Sampled(series.frequency, periods, values, kept & ~np.isnan(values), constructed, holes)
 
 
 def _spans(periods: Integers, own: Frequency, frequency: Frequency) -> tuple[Integers, Integers]:

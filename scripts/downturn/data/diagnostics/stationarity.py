@@ -48,6 +48,8 @@ def stationarity(series: Sampled, terms: str, lags: int | None, significance: fl
             notes.append(f"Difference {differences} is not tested: {reason}.")
             break
         tests += [row | {"differences": differences} for row in pair]
+    if len(series.holes):
+        notes.append(f"It has no value in {series.frequency.describe(series.holes)}, which the tests leave out.")
     if series.constructed_share >= 0.5:
         notes.append("Most values are interpolated or disaggregated, which distorts both tests.")
     return Stationarity(tests, _verdict(tests, notes))

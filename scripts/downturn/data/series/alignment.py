@@ -1,11 +1,12 @@
 """Lining series up for a model, which must never see a missing value."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from downturn.base.arrays import Floats, Integers
-from downturn.base.calendars import ending_in, gaps, in_window, starting_in
+from downturn.base.calendars import ending_in, gaps, in_window, overlapping, starting_in
 from downturn.base.periods import OPEN_END, OPEN_START, Frequency, Window
 from downturn.base.time_series import TimeSeries
 from downturn.data.series.conversion import require_frequency
@@ -36,6 +37,11 @@ def aligned_columns(
     else:
         span = data_span()
     periods = span[in_window(span, frequency, window, frequency)]
+    hidden = tuple(
+        span for x in columns.values() if isinstance(x, Term) for span in evaluator.reached(x, window.missing)
+    )
+    periods = periods[~overlapping(periods, frequency, hidden, frequency)]
+    window = replace(window, excluded=window.excluded + hidden)
     if not len(periods):
         raise _no_overlap({names[label]: series for label, series in spanned.items()}, window, frequency)
 
@@ -85,7 +91,7 @@ def _hole(evaluator: Evaluator, name: str, column: Term | TimeSeries, periods: I
             return f"{missing}, because {fault}"
         if causes := listing(_source_holes(evaluator, column, periods), 3):
             missing += f", because {causes}"
-    return f"{missing}. Fill the hole in the file or with interpolate(), or leave it out with sample.exclude."
+    return f"{missing}. Fill the hole in the file or with interpolate(), or leave it out with sample.missing."
 
 
 def _source_holes(evaluator: Evaluator, root: Term, periods: Integers) -> list[str]:

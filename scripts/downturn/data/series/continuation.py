@@ -9,7 +9,7 @@ from downturn.base.arrays import Floats
 from downturn.base.calendars import in_window, last_complete, until
 from downturn.base.periods import Window
 from downturn.base.time_series import TimeSeries
-from downturn.data.series import filters, hp_filter
+from downturn.data.series import filters
 from downturn.data.series.dataset import Dataset
 from downturn.data.series.evaluator import Evaluator, Fault
 from downturn.data.series.terms import Term
@@ -34,7 +34,7 @@ class _Continued(Evaluator):
     """Each term keeps its history up to the jump-off, and goes on from the files alone."""
 
     def __init__(self, dataset: Dataset, files: Mapping[str, "SourceData"], jump_off: int, steps: int) -> None:
-        super().__init__(dataset.frequency, Window(jump_off + 1, jump_off + steps), {}, {})
+        super().__init__(dataset.frequency, Window(jump_off + 1, jump_off + steps), {}, {}, dataset.evaluator.link)
         self._history, self._files, self._jump_off = dataset.evaluator, files, jump_off
 
     def _past(self, term: Term) -> TimeSeries:
@@ -48,6 +48,9 @@ class _Continued(Evaluator):
         periods = fault.periods[in_window(fault.periods, fault.frequency, self.window, self.frequency)]
         if len(periods):
             raise StudyError(str(Fault(fault.term, fault.frequency, periods)))
+
+    def _require_one_sign(self, gap: Term) -> None:
+        """History has already been checked."""
 
     def _warn_of_percent(self, term: Term) -> None:
         """History has already told of its units."""
@@ -76,7 +79,7 @@ class _Continued(Evaluator):
         if added.frequency is not own:
             raise StudyError(f"{what} is {added.frequency}, but its history is {own}. Give it {own} values.")
         last = last_complete(own, self._jump_off, self.frequency)
-        if added.start > last + (7 if own.dated else 1):
+        if len(past.values) and added.start > last + (7 if own.dated else 1):
             raise StudyError(
                 f"{what} starts in {own.label(added.start)}, which leaves a gap after the jump-off in {jump_off}. "
                 f"Move sample.end, or start the file in {own.label(last + 1)}."
@@ -105,7 +108,7 @@ class _Continued(Evaluator):
             return self._from_file(term.operands[0], past) if self._gives_aggregate(term) else past
         match term.function:
             case "hp_trend":
-                return _followed(past, _continued_trend(term, past, operand))
+                return _followed(past, self._continued_trend(term, operand))
             case "seasonal_adjust":
                 return _followed(past, _continued_adjustment(term, past, operand))
             case "disaggregate" if operand.frequency is not self.frequency:
@@ -114,19 +117,18 @@ class _Continued(Evaluator):
                 return _followed(past, joined(term, past, super()._whole_sample(term), operand))
         return _followed(past, super()._whole_sample(term))
 
+    def _continued_trend(self, term: Term, operand: TimeSeries) -> TimeSeries:
+        """Straight on from the jump-off. A trend that followed the file would turn a long slump into a boom."""
+        past, seen = self._history.filter_input(term, self._jump_off)
+        periods = np.arange(past.end + 1, operand.end + 1)
+        trend = filters.trend_state(term, past, seen).continued(np.full(len(periods), np.nan))
+        return TimeSeries.of(past.frequency, periods, trend)
+
 
 def _followed(past: TimeSeries, later: TimeSeries) -> TimeSeries:
     """`past`, then whatever `later` has after it."""
     periods = later.periods[later.periods > past.end]
     return TimeSeries.of(past.frequency, np.r_[past.periods, periods], np.r_[past.values, later.at(periods)])
-
-
-def _continued_trend(term: Term, trend: TimeSeries, operand: TimeSeries) -> TimeSeries:
-    past = operand.between(trend.start, trend.end)
-    filters.require_filterable(term, past, "the HP filter", hp_filter.SHORTEST)
-    state = hp_filter.TrendFilter.after(past.values, filters.smoothing_of(term, trend.frequency))
-    periods = np.arange(trend.end + 1, operand.end + 1)
-    return TimeSeries.of(trend.frequency, periods, state.continued(operand.at(periods)))
 
 
 def _continued_adjustment(term: Term, adjusted: TimeSeries, operand: TimeSeries) -> TimeSeries:

@@ -10,10 +10,12 @@ from downturn.base.calendars import ending_in
 from downturn.base.periods import Frequency
 from downturn.base.time_series import Origin, TimeSeries
 from downturn.data.series import benchmarking
-from downturn.data.series.conversion import aggregate
+from downturn.data.series.conversion import aggregate, interpolate
 from downturn.data.series.terms import Term
 from downturn.errors import StudyError, WarningKind, warn
 from downturn.stats.design import collinear_terms, require_observations
+
+LARGEST_UNIT_RATIO = 2
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def disaggregate(term: Term, coarse: TimeSeries, indicator: TimeSeries | None, f
     if not len(coarse.values):
         return TimeSeries.of(frequency, [], [])
     problem = _Problem.of(coarse, frequency, term.options["how"])
-    guide = None if indicator is None else indicator.at(problem.periods)
+    guide = None if indicator is None else interpolate(indicator, frequency).at(problem.periods)
     match term.options["method"]:
         case "chow_lin":
             values = _chow_lin(term, problem, guide)
@@ -55,6 +57,8 @@ def disaggregate(term: Term, coarse: TimeSeries, indicator: TimeSeries | None, f
             _require_positive(term.operands[1], frequency, problem.periods, guide)
             values = benchmarking.proportional_denton(problem.weights, problem.totals, guide)
         case _:
+            if guide is not None and not term.operands[1].deterministic:
+                _warn_of_another_unit(term, problem.totals, problem.weights @ guide)
             guide = np.zeros(len(problem.periods)) if guide is None else guide
             values = benchmarking.additive_denton(problem.weights, problem.totals, guide)
     result = problem.series(frequency, values)
@@ -89,19 +93,31 @@ def joined(term: Term, history: TimeSeries, revised: TimeSeries, coarse: TimeSer
 def _covered_by(indicator: TimeSeries, coarse: TimeSeries, term: Term) -> TimeSeries:
     """The totals of the periods that the indicator covers in full."""
     label, holes = term.operands[1].label, indicator.holes
-    if len(holes := holes[np.isin(ending_in(holes, indicator.frequency, coarse.frequency), coarse.periods)]):
+    if len(holes := holes[~np.isnan(coarse.at(ending_in(holes, indicator.frequency, coarse.frequency)))]):
         raise StudyError(
             f"the indicator {label} has no value in {indicator.frequency.describe(holes)}. "
             f"Fill the hole in the file, or with interpolate({label})."
         )
     complete = aggregate(indicator, coarse.frequency, "sum")
     covered = coarse.with_values(np.where(np.isnan(complete.at(coarse.periods)), np.nan, coarse.values))
-    if len(dropped := np.setdiff1d(coarse.periods, covered.periods)):
+    if len(dropped := np.setdiff1d(coarse.periods[~np.isnan(coarse.values)], covered.periods)):
         warn(
             WarningKind.DATA,
             f"{term.label} leaves out {coarse.frequency.describe(dropped)}, which its indicator does not cover.",
         )
     return covered
+
+
+def _warn_of_another_unit(term: Term, totals: Floats, indicated: Floats) -> None:
+    size, indicated_size = np.abs(totals).mean(), np.abs(indicated).mean()
+    if min(size, indicated_size) * LARGEST_UNIT_RATIO < max(size, indicated_size):
+        warn(
+            WarningKind.SUSPECT_INPUT,
+            f"{term.label}: the indicator {term.operands[1].label} gives totals of about {indicated_size:.3g}, but "
+            f"those of {term.operands[0].label} are about {size:.3g}. The additive method takes the indicator's "
+            f"changes as they are, so its swings come out too {'small' if indicated_size < size else 'large'}. Use "
+            'method="proportional" or "chow_lin", which take any unit.',
+        )
 
 
 def _chow_lin(term: Term, problem: _Problem, indicator: Floats | None) -> Floats:

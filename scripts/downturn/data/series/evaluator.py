@@ -1,18 +1,20 @@
 """The values of terms in history."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from downturn.base.arrays import Floats, Integers
-from downturn.base.calendars import in_window, slots, until
-from downturn.base.periods import Frequency, Window
+from downturn.base.arrays import Booleans, Floats, Integers
+from downturn.base.calendars import in_window, overlapping, slots, until, without
+from downturn.base.periods import Frequency, Ranges, Window
 from downturn.base.time_series import TimeSeries
 from downturn.data.series import filters, pointwise
 from downturn.data.series.conversion import aggregate, conversion_advice, decumulate, interpolate, require_frequency
 from downturn.data.series.deterministic import deterministic_values
+from downturn.data.series.reach import reached
+from downturn.data.series.splicing import Link, link_between, spliced
 from downturn.data.series.terms import WHOLE_SAMPLE, Term, inputs_first
 from downturn.errors import StudyError, WarningKind, suggestion, warn
 
@@ -33,12 +35,22 @@ class Fault:
 
 
 class Evaluator:
-    """Computes each term once. The series in `known` are taken as they are."""
+    """Computes each term once. The series in `known` are taken as they are.
+
+    Terms keep their real values in the window's missing periods, but no filter or conversion spreads those to others.
+    """
 
     def __init__(
-        self, frequency: Frequency, window: Window, sources: Mapping[str, "SourceData"], known: Mapping[str, TimeSeries]
+        self,
+        frequency: Frequency,
+        window: Window,
+        sources: Mapping[str, "SourceData"],
+        known: Mapping[str, TimeSeries],
+        links: Callable[[Term], Link] | None = None,
     ) -> None:
         self.frequency, self.window = frequency, window
+        self.link = links or self._own_link
+        """The link of a splice. It is a change of unit, so data that is cut short takes it from the whole."""
         self._sources, self._known = sources, known
         self._series: dict[Term, TimeSeries] = {}
         self._mistakes: dict[Term, str] = {}
@@ -64,6 +76,36 @@ class Evaluator:
             return deterministic_values(term, self.frequency, periods)
         return self.at_study_frequency(term).at(periods)
 
+    def reached(self, term: Term, ranges: Ranges) -> Ranges:
+        """The study periods in which the term is made from data of `ranges`."""
+        return reached(term, ranges, self.frequency, lambda operand: self.series(operand).frequency)
+
+    def hidden(self, term: Term, periods: Integers, own: Frequency | None = None) -> Booleans:
+        """Whether the term's value in each period rests on a missing one."""
+        return overlapping(periods, own or self.frequency, self.reached(term, self.window.missing), self.frequency)
+
+    def visible(self, term: Term) -> TimeSeries:
+        """The term as fits, filters and tests see it."""
+        return without(self.series(term), self.reached(term, self.window.missing), self.frequency)
+
+    def filter_input(self, term: Term, end: int) -> tuple[TimeSeries, TimeSeries]:
+        """A filter's operand up to `end`, and what the filter sees of it. Holes that no fit uses are passed over."""
+        operand = term.operands[0]
+        series = until(self.series(operand), end, self.frequency)
+        holes = series.holes[in_window(series.holes, series.frequency, self.window, self.frequency)]
+        holes = holes[~self.hidden(operand, holes, series.frequency)]
+        if len(holes) and not series.frequency.dated:
+            raise StudyError(
+                f"{operand.label} has no value in {series.frequency.describe(holes)}, and "
+                f"{filters.FILTERS[term.function]} needs an unbroken series. Fill the hole in the file or with "
+                f"interpolate({operand.label}), or list it under sample.missing."
+            )
+        return series, until(self.visible(operand), end, self.frequency)
+
+    def seed(self, series: Mapping[Term, TimeSeries]) -> None:
+        """Take these terms as given. Call it before anything is computed from them."""
+        self._series.update(series)
+
     def faults_behind(self, root: Term) -> list[Fault]:
         """Why values may be missing. They are found anew, because a stored series does not remember them."""
         candidates = (
@@ -88,12 +130,33 @@ class Evaluator:
             return _lag(self.series(term.operands[0]), term.options["k"])
         if term.function == "rolling_mean":
             return _rolling_mean(self.series(term.operands[0]), term.options["k"])
+        if term.function == "splice":
+            return spliced(*self._definitions(term), self.link(term))
         series, fault = self._pointwise(term)
-        if len(fault.periods):
-            self._report(fault)
+        if len(fault.periods) and len(periods := fault.periods[~self.hidden(term, fault.periods, fault.frequency)]):
+            self._report(Fault(term, fault.frequency, periods))
+        if term.function == "hp_gap":
+            self._require_one_sign(term)
         if term.function == "real_rate":
             self._warn_of_percent(term)
         return series
+
+    def _definitions(self, splice: Term) -> tuple[TimeSeries, TimeSeries]:
+        self._common_frequency({operand: self.series(operand) for operand in splice.operands})
+        return self.series(splice.operands[0]), self.series(splice.operands[1])
+
+    def _own_link(self, splice: Term) -> Link:
+        return link_between(splice, *self._definitions(splice))
+
+    def _require_one_sign(self, gap: Term) -> None:
+        """Near zero a gap relative to the level grows without bound."""
+        level = self.visible(gap.operands[0])
+        values = level.values[in_window(level.periods, level.frequency, self.window, self.frequency)]
+        if (values < 0).any() and (values > 0).any():
+            label = gap.operands[0].label
+            raise StudyError(
+                f"{gap.label} divides by {label}, which changes sign in the sample. Use hp_cycle({label}) instead."
+            )
 
     def _warn_of_percent(self, term: Term) -> None:
         """A few rates above 100% can be a true inflation; many are the sign of a wrong unit."""
@@ -150,19 +213,26 @@ class Evaluator:
         series = self.series(operand)
         finer = series.frequency.per_year > self.frequency.per_year
         match term.function:
-            case "hp_trend":
-                return filters.hp_trend(term, until(series, self.window.end, self.frequency))
-            case "seasonal_adjust":
-                return filters.seasonal_adjust(term, until(series, self.window.end, self.frequency))
+            case "hp_trend" | "seasonal_adjust":
+                return filters.filtered(term, *self.filter_input(term, self.window.end))
             case "decumulate":
                 return decumulate(series, operand.label, term.options["how"])
             case "interpolate":
-                return interpolate(series, self.frequency)
+                return self._without_spill(term, series, lambda values: interpolate(values, self.frequency))
             case "aggregate" if finer:
                 return aggregate(series, self.frequency, term.options["how"])
             case "disaggregate" if not finer and series.frequency is not self.frequency:
-                return self._disaggregate(term, series)
+                return self._without_spill(term, series, lambda totals: self._disaggregate(term, totals))
         return require_frequency(series, operand.label, self.frequency)
+
+    def _without_spill(self, term: Term, series: TimeSeries, spread: Callable[[TimeSeries], TimeSeries]) -> TimeSeries:
+        """Spread from all values inside the missing periods, and from the other values alone outside them."""
+        whole, ranges = spread(series), self.reached(term, self.window.missing)
+        if not ranges:
+            return whole
+        clean = spread(without(series, ranges, self.frequency)).at(whole.periods)
+        inside = overlapping(whole.periods, whole.frequency, ranges, self.frequency)
+        return whole.with_values(np.where(inside | np.isnan(clean), whole.values, clean))
 
     def _disaggregate(self, term: Term, coarse: TimeSeries) -> TimeSeries:
         from downturn.data.series.disaggregation import disaggregate
@@ -174,6 +244,9 @@ class Evaluator:
             indicator = TimeSeries.of(self.frequency, periods, self.values(term.operands[1], periods))
         elif len(term.operands) > 1:
             indicator = self.at_study_frequency(term.operands[1])
+            # A total that its indicator cannot spread is no loss where it is missing anyway.
+            excused = indicator.holes[self.hidden(term.operands[1], indicator.holes)]
+            coarse = without(coarse, tuple((hole, hole) for hole in excused.tolist()), self.frequency)
         return disaggregate(term, coarse, indicator, self.frequency)
 
 

@@ -20,6 +20,9 @@ def solved_terms(variables: Sequence[Term]) -> dict[Term, Term]:
 
 
 def _solve(term: Term, given: Mapping[Term, None]) -> tuple[Term, Term] | None:
+    if term.function == "splice":
+        new = term.operands[1]
+        return None if _follows_from(given, new) else (new, Term("splice", (term, term), {}, new.label))
     unknowns = [operand for operand in term.operands if operand not in given and not operand.deterministic]
     if len(unknowns) != 1 or _follows_from(given, unknowns[0]):
         return None
@@ -62,5 +65,5 @@ def _is_change(term: Term) -> bool:
 
 def _follows_from(given: Mapping[Term, None], root: Term) -> bool:
     """Such a term keeps its own formula: with the variables x and diff(x), lag(x) must still start from history."""
-    needed = inputs_first(root, lambda term: () if term in given else term.operands)
+    needed = inputs_first(root, lambda term: () if term in given else term.future_operands)
     return all(term in given or not term.is_data for term in needed)

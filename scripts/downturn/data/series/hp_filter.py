@@ -1,8 +1,8 @@
 """The Hodrick-Prescott filter, two-sided and one-sided, in linear time."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,8 +18,11 @@ def usual_smoothing(frequency: Frequency) -> float:
 
 
 def two_sided_trend(values: Floats, smoothing: float) -> Floats:
+    """Missing values have no weight, and the trend runs through them."""
     from scipy.linalg import solveh_banded
 
+    if np.isnan(values).any():
+        return _trend_through_holes(values, smoothing)
     # With D taking second differences, the cycle is D'(I / lambda + DD')^-1 D x. Unlike the textbook system, this one
     # stays solvable as lambda grows, and does not lose digits to the level of the series.
     bands = np.repeat([[1.0], [-4.0], [6.0 + 1 / smoothing]], len(values) - 2, axis=1)
@@ -27,9 +30,20 @@ def two_sided_trend(values: Floats, smoothing: float) -> Floats:
     return values - np.convolve(weights, [1.0, -2.0, 1.0])
 
 
+def _trend_through_holes(values: Floats, smoothing: float) -> Floats:
+    """A hole that holds the trend's own value adds nothing to the penalty, so the cycle there is solved for zero."""
+    holes, steps = np.isnan(values), np.arange(len(values))
+    filled = np.interp(steps, steps[~holes], values[~holes])
+    trend = two_sided_trend(filled, smoothing)
+    responses = np.column_stack([two_sided_trend(1.0 * (steps == hole), smoothing) for hole in steps[holes]])
+    corrections = np.linalg.solve(np.eye(holes.sum()) - responses[holes], (trend - filled)[holes])
+    return trend + responses @ corrections
+
+
 def one_sided_trend(values: Floats, smoothing: float) -> Floats:
     """In each period, the end point of the two-sided trend of the data up to it."""
-    return np.concatenate([values[:2], TrendFilter.opening(values, smoothing).continued(values[2:])])
+    state, used = TrendFilter.opening(values, smoothing)
+    return np.concatenate([values[:used], state.continued(values[used:])])
 
 
 @dataclass(frozen=True)
@@ -43,36 +57,38 @@ class TrendFilter:
     """The level's variance, its covariance with the slope, and the slope's variance."""
 
     @classmethod
-    def opening(cls, values: Floats, smoothing: float) -> "TrendFilter":
-        """After the first two values, which is where a diffuse start leaves it."""
-        return cls(smoothing, float(values[1]), float(values[1] - values[0]), (1.0, 1.0, 2.0))
+    def opening(cls, values: Floats, smoothing: float) -> tuple["TrendFilter", int]:
+        """After the first two values, which is where a diffuse start leaves it, and the periods used up."""
+        first, second = np.flatnonzero(~np.isnan(values))[:2].tolist()
+        gap = second - first
+        bends = sum(step**2 for step in range(gap)) / smoothing
+        slope = float(values[second] - values[first]) / gap
+        return cls(smoothing, float(values[second]), slope, (1.0, 1 / gap, (2 + bends) / gap**2)), second + 1
 
     @classmethod
     def after(cls, values: Floats, smoothing: float) -> "TrendFilter":
         """After all the values. Its level and slope are those at the end of their two-sided trend."""
-        *_, last = cls.opening(values, smoothing)._states(values[2:].tolist())
+        state, used = cls.opening(values, smoothing)
+        *_, last = state._states(values[used:])
         return cls(smoothing, *last)
 
     def continued(self, values: Floats) -> Floats:
-        """The one-sided trend of the values that follow. Time is their first axis, and their type is kept."""
-        trend = np.empty_like(values)
-        for step, (level, _, _) in enumerate(self._states(values)):
-            trend[step] = level
-        return trend
+        """The one-sided trend of the values that follow. Where they are missing it goes straight on."""
+        return np.array([level for level, _, _ in self._states(values)])
 
-    def _states(self, values: Iterable[Any]) -> Iterator[tuple[Any, Any, tuple[float, float, float]]]:
-        """The level, slope and covariance after each value, which is a number or an array of draws."""
-        level, slope, covariance = self.level, self.slope, self.covariance
-        for value in values:
-            covariance = _updated(covariance, self.smoothing)
-            surprise = value - level - slope
-            level, slope = level + slope + covariance[0] * surprise, slope + covariance[1] * surprise
-            yield level, slope, covariance
-
-
-def _updated(covariance: tuple[float, float, float], smoothing: float) -> tuple[float, float, float]:
-    """The covariance one period later. Its first two entries are also that period's gains."""
-    level, joint, slope = covariance
-    slope += 1 / smoothing
-    level, joint = level + 2 * joint + slope, joint + slope
-    return level / (1 + level), joint / (1 + level), slope - joint * joint / (1 + level)
+    def _states(self, values: Floats) -> Iterator[tuple[float, float, tuple[float, float, float]]]:
+        """The level, slope and covariance after each value."""
+        level, slope = self.level, self.slope
+        level_variance, joint, slope_variance = self.covariance
+        for value in values.tolist():
+            slope_variance += 1 / self.smoothing
+            level_variance += 2 * joint + slope_variance
+            joint += slope_variance
+            level += slope
+            if not math.isnan(value):
+                surprise, spread = value - level, 1 + level_variance
+                slope_variance -= joint * joint / spread
+                # The updated variance and covariance are also the gains.
+                level_variance, joint = level_variance / spread, joint / spread
+                level, slope = level + level_variance * surprise, slope + joint * surprise
+            yield level, slope, (level_variance, joint, slope_variance)

@@ -66,7 +66,7 @@ POINTWISE = {
     "growth": Pointwise(_growth, *_CHANGES_SIGN),
     "log_growth": Pointwise(lambda x, earlier: np.log(x / earlier), *_CHANGES_SIGN),
     "real_rate": Pointwise(_real_rate, "{1} is -100% or less", "Give both rates as fractions, not in percent."),
-    "hp_gap": Pointwise(lambda x, trend: (x - trend) / x, "{0} is zero", "Use hp_cycle() instead."),
+    "hp_gap": Pointwise(lambda x, trend: (x - trend) / np.abs(x), "{0} is zero", "Use hp_cycle() instead."),
 }
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from downturn.base.calendars import gaps, in_window
 from downturn.base.time_series import TimeSeries
+from downturn.data.series.bent_filters import warn_of_bent_filters
 from downturn.data.series.dataset import Dataset
 from downturn.data.series.schemas import DEFINITIONS
 from downturn.data.series.terms import Term, inputs_first, names_in
@@ -26,7 +27,8 @@ def prepare(dataset: Dataset) -> dict[str, TimeSeries]:
                         told.add(str(error))
                         raise
     _warn_of_holes(dataset, prepared)
-    return {name: prepared[name] for name in dataset.definitions}
+    warn_of_bent_filters("series", dataset, dataset.definitions, dataset.window)
+    return {name: dataset.visible(name) for name in dataset.definitions}
 
 
 def _inputs_before_users(dataset: Dataset) -> list[str]:
@@ -53,6 +55,7 @@ def _warn_of_holes(dataset: Dataset, prepared: dict[str, TimeSeries]) -> None:
     for name, series in prepared.items():
         holes = gaps(series)
         holes = holes[in_window(holes, series.frequency, dataset.window, dataset.frequency)]
+        holes = holes[~dataset.evaluator.hidden(dataset.terms.of(name), holes, series.frequency)]
         if name not in used and len(holes):
             warn(
                 WarningKind.DATA,

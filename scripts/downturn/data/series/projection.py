@@ -4,14 +4,14 @@ An expression is compiled once into operations on arrays of shape (steps, count)
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from downturn.base.arrays import Floats
-from downturn.base.calendars import until
-from downturn.data.series import filters, hp_filter, pointwise
+from downturn.data.series import filters, pointwise
 from downturn.data.series.dataset import Dataset
 from downturn.data.series.given import solved_terms
 from downturn.data.series.terms import Term, inputs_first
@@ -41,9 +41,15 @@ class _Operation:
 
 
 class Projector:
-    """Projects expressions over the `steps` periods after the jump-off, from paths of the `variables`."""
+    """Projects expressions over the `steps` periods after the jump-off, from paths of the `variables`.
 
-    def __init__(self, dataset: Dataset, variables: Sequence[str], jump_off: int, steps: int) -> None:
+    HP trends follow the `baseline`, (steps, variables), on every path. Without one they go straight on.
+    """
+
+    def __init__(
+        self, dataset: Dataset, variables: Sequence[str], jump_off: int, steps: int, baseline: Floats | None = None
+    ) -> None:
+        self._baseline = baseline
         self._dataset, self._variables, self._jump_off, self._steps = dataset, tuple(variables), jump_off, steps
         self._positions = {dataset.terms.of(variable): position for position, variable in enumerate(variables)}
         self._solved = solved_terms(list(self._positions))
@@ -80,16 +86,27 @@ class Projector:
 
         return values
 
+    def implied(self, path: Floats) -> dict[Term, Floats]:
+        """Along one path, (steps, variables): the variables, and the terms that they give by undoing arithmetic."""
+        values = {}
+        for term in (*self._positions, *self._solved):
+            with suppress(StudyError):
+                values[term] = _along(self._compiled(term, term.label)[-1], path)
+        return values
+
     def _program(self, expression: str) -> list[_Operation]:
         if expression not in self._programs:
-            needs = inputs_first(_Need(self._dataset.terms.of(expression), self._steps), self._inputs)
-            if missing := [need.term for need in needs if self._is_unknown(need.term)]:
-                raise self._not_computable(expression, missing)
-            for need in needs:
-                if need not in self._operations:
-                    self._operations[need] = self._compile(need)
-            self._programs[expression] = [self._operations[need] for need in needs]
+            self._programs[expression] = self._compiled(self._dataset.terms.of(expression), expression)
         return self._programs[expression]
+
+    def _compiled(self, root: Term, expression: str) -> list[_Operation]:
+        needs = inputs_first(_Need(root, self._steps), self._inputs)
+        if missing := [need.term for need in needs if self._is_unknown(need.term)]:
+            raise self._not_computable(root, expression, missing)
+        for need in needs:
+            if need not in self._operations:
+                self._operations[need] = self._compile(need)
+        return [self._operations[need] for need in needs]
 
     def _is_unknown(self, term: Term) -> bool:
         return term.is_data and term not in self._positions and term not in self._solved
@@ -99,11 +116,11 @@ class Projector:
             return []
         term = self._solved.get(need.term, need.term)
         steps = need.steps - term.options["k"] if term.function == "lag" else need.steps
-        return [_Need(operand, steps) for operand in term.operands if steps > 0]
+        return [_Need(operand, steps) for operand in term.future_operands if steps > 0]
 
-    def _not_computable(self, expression: str, missing: list[Term]) -> StudyError:
+    def _not_computable(self, root: Term, expression: str, missing: list[Term]) -> StudyError:
         # The outermost named series that owes nothing to the variables is the one that a user would add.
-        root, given = self._dataset.terms.of(expression), {*self._positions, *self._solved}
+        given = {*self._positions, *self._solved}
         lacking, linked = set(missing), set(given)
         for term in inputs_first(root):
             if term not in given and lacking.intersection(term.operands):
@@ -145,7 +162,9 @@ class Projector:
             case "rolling_mean":
                 compute = _rolling_mean(self._history(term, term.options["k"] - 1, term.options["k"]))
             case "hp_trend":
-                compute = self._trend(term)
+                return _fixed(self._trend(term, operands[0], need.steps))
+            case "splice":
+                return operands[0]
             case "level":
                 earlier = term.operands[0].operands[1]
                 compute = _level(term.options["change"], self._history(earlier, earlier.options["k"], need.steps))
@@ -167,13 +186,11 @@ class Projector:
             )
         return values
 
-    def _trend(self, term: Term) -> Callable[..., Floats]:
-        frequency = self._dataset.frequency
+    def _trend(self, term: Term, operand: _Operation, steps: int) -> Floats:
+        """The same on every path: a trend that followed a slump down would turn it into a boom."""
         self._history(term, 1, 1)
-        past = until(self._dataset.evaluator.series(term.operands[0]), self._jump_off, frequency)
-        filters.require_filterable(term, past, "the HP filter", hp_filter.SHORTEST)
-        state = hp_filter.TrendFilter.after(past.values, filters.smoothing_of(term, frequency))
-        return lambda paths, values: state.continued(values)
+        state = filters.trend_state(term, *self._dataset.evaluator.filter_input(term, self._jump_off))
+        return state.continued(np.full(steps, np.nan) if self._baseline is None else _along(operand, self._baseline))
 
     def _pointwise(self, term: Term) -> Callable[..., Floats]:
         def compute(paths: Floats, *operands: Floats) -> Floats:
@@ -198,7 +215,7 @@ def _is_affine(term: Term, operands: Sequence[_Operation]) -> bool:
         return not random[1]
     if function == "level":
         return bool(term.options["change"] == "-")
-    return function in ("+", "-", "lag", "rolling_mean", "hp_trend") or not any(random)
+    return function in ("+", "-", "lag", "rolling_mean") or not any(random)
 
 
 def _is_log_affine(term: Term, operands: Sequence[_Operation]) -> bool:
@@ -207,6 +224,13 @@ def _is_log_affine(term: Term, operands: Sequence[_Operation]) -> bool:
     if term.function in ("*", "/", "lag"):
         return all(operand.log_affine for operand in operands)
     return not any(operand.drivers for operand in operands)
+
+
+def _along(root: _Operation, path: Floats) -> Floats:
+    values: dict[_Operation, Floats] = {}
+    for operation in inputs_first(root):
+        values[operation] = operation.compute(path[..., None], *(values[x] for x in operation.operands))
+    return values[root][:, 0]
 
 
 def _fixed(values: Floats) -> _Operation:

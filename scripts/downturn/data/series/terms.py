@@ -46,6 +46,11 @@ class Term:
         return self.function in ("column", "known") or self.function in HISTORY_ONLY
 
     @property
+    def future_operands(self) -> tuple["Term", ...]:
+        """Those that matter after the jump-off, where a spliced series is its new definition."""
+        return self.operands[1:] if self.function == "splice" else self.operands
+
+    @property
     def column(self) -> Column:
         return Column(self.options["source"], self.options["column"])
 
@@ -132,6 +137,11 @@ class Terms:
         function, options, label = node.function, dict(node.options), render(node)
         if function == "dummy":
             return self._term(function, (), {"ranges": tuple(text for _, text in node.options)}, label)
+        if function == "splice":
+            if any(operand.deterministic for operand in operands):
+                raise StudyError(f"{label} needs two series of data, not a number or a dummy.")
+            # Its text finds it again in the whole data, from which a back-test takes the link.
+            options["text"] = label
         if function == "lag" and options["k"] == 0:
             return operands[0]
         if function in ("diff", "growth", "log_growth", "hp_cycle", "hp_gap"):

@@ -19,7 +19,7 @@ class PathConditions:
     def __init__(self, dataset: Dataset, variables: tuple[str, ...], jump_off: int, baseline: Floats) -> None:
         self.dataset, self.jump_off, self._baseline = dataset, jump_off, baseline
         self.variables, self.steps = variables, len(baseline)
-        self._projector = Projector(dataset, variables, jump_off, self.steps)
+        self._projector = Projector(dataset, variables, jump_off, self.steps, baseline)
 
     def of(self, owner: str, expression: str, values: Values, as_deviations: bool = False) -> list[Condition]:
         if self.dataset.is_dummy(expression):

@@ -22,6 +22,8 @@ def values_by_year(term: str, years: Integers, dataset: "Dataset") -> Floats:
 
 def regressor_means(terms: Sequence[str], years: Integers, dataset: "Dataset") -> pd.DataFrame:
     """Indexed by the years that every term covers. Years may be lost at either end, but not in between."""
+    for term in terms:
+        years = years[~dataset.hidden(term, periods_of(years, dataset.frequency)).any(axis=1)]
     values = {term: values_by_year(term, years, dataset) for term in terms}
     means = pd.DataFrame({term: value.mean(axis=1) for term, value in values.items()}, index=years)
     covered = means.notna().all(axis=1).to_numpy()
@@ -31,7 +33,7 @@ def regressor_means(terms: Sequence[str], years: Integers, dataset: "Dataset") -
         if (holes := missing & between[:, None]).any():
             raise StudyError(
                 f"{term} has no value in {dataset.frequency.describe(periods_of(years, dataset.frequency)[holes])}. "
-                "Fill the hole with interpolate(), or list it in `sample.exclude`."
+                "Fill the hole with interpolate(), or list it in `sample.missing`."
             )
         if missing.any():
             lost = Frequency.ANNUAL.describe(years[missing.any(axis=1)])

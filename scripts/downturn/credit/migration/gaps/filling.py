@@ -11,7 +11,7 @@ from downturn.base.periods import Frequency, Window
 from downturn.credit.migration.gaps.markov import markov_fill
 from downturn.credit.migration.gaps.network import network_fill
 from downturn.credit.migration.gaps.panel import MISSING, Gaps, Panel
-from downturn.credit.migration.sample_years import inside, yearly_means
+from downturn.credit.migration.sample_years import inside, periods_of, yearly_means
 from downturn.errors import WarningKind, warn
 from downturn.study.migration_firms import Network
 
@@ -22,8 +22,11 @@ LONGEST_GAP = 2
 
 
 def macro_inputs(dataset: "Dataset", variables: list[str], years: Integers) -> pd.DataFrame:
-    """Year × variable: yearly means."""
-    return pd.DataFrame({name: yearly_means(dataset.series(name), years) for name in variables}, index=years)
+    """Year × variable: yearly means. A year that rests on `sample.missing` takes the mean of the others."""
+    means = pd.DataFrame({name: yearly_means(dataset.visible(name), years) for name in variables}, index=years)
+    for name in variables:
+        means.loc[dataset.hidden(name, periods_of(years, dataset.frequency)).any(axis=1), name] = means[name].mean()
+    return means
 
 
 def warn_of_missing_macro(macro: pd.DataFrame) -> None:
