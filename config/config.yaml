@@ -89,7 +89,7 @@ portfolio:
   leverage_exposure: assets
   rwa: 0.70 * assets
   rwa_rule: constant
-  balance_sheet: constant
+  rwa_floor: true                                            # defaults must not lower the rated book's RWA
   provisions: lifetime                                       # CECL, the US rule from 2020
   allowance: allowance
   pre_provision_income: rolling_mean(income_before_provisions, 4)

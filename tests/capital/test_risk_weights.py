@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
 
-from downturn.banks.risk_weights import BASEL_II, BASEL_III, irb_weight, irb_weights, standardised_weights
+from downturn.banks.risk_weights import (
+    BASEL_II,
+    BASEL_III,
+    basel3_irb_weight,
+    irb_weight,
+    irb_weights,
+    standardised_weights,
+)
 from downturn.base.rating_bands import Band, band_of
 
 LARGE = np.array([np.nan])
@@ -37,6 +44,19 @@ ANNEX_5 = [
 def test_irb_weights_match_annex_5(pd, corporate, sme):
     weights = irb_weight(np.array(pd / 100), LGD, MATURITY, np.array([np.nan, 50, 900, 5, 1]))
     assert 100 * weights == pytest.approx([corporate] * 3 + [sme] * 2, abs=0.01)
+
+
+# From the same annex: the PD, then mortgages at an LGD of 25%, other retail at 45% and revolving credit at 85%.
+ANNEX_5_RETAIL = [(0.10, 5.94, 11.16, 5.12), (1.00, 31.33, 45.77, 32.53), (20.00, 140.62, 100.28, 222.86)]
+
+
+@pytest.mark.parametrize("row", ANNEX_5_RETAIL)
+@pytest.mark.parametrize("maturity", [1, 20])
+def test_retail_weights_match_annex_5_whatever_the_maturity(row, maturity):
+    pd, *published = row
+    lgds = {"mortgage": 25, "other_retail": 45, "revolving": 85}
+    weights = [lgd * basel3_irb_weight(kind, np.array(pd / 100), np.array(maturity)) for kind, lgd in lgds.items()]
+    assert weights == pytest.approx(published, abs=0.01)
 
 
 def test_basel_2_scales_and_floors_at_3_basis_points_and_basel_3_floors_at_5():

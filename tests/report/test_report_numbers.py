@@ -56,7 +56,7 @@ def test_a_large_book_is_shown_in_millions(wide):
 
 
 def test_lines_read_off_their_axis_give_the_mean_capital_ratio(full):
-    figure = full.page.figure("Expected capital ratio")
+    figure = full.page.figure("Expected CET1 ratio")
     for row in full["stress/headline"].itertuples():
         panel = figure.panel(next(name for name, engine in ENGINES.items() if engine == row.engine))
         (line,) = panel.outlines(row.scenario)

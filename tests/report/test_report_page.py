@@ -22,6 +22,8 @@ UNSHOWN = {
     *("portfolio_view/coefficient_covariance", "migration/coefficient_covariance", "migration/cycle_residuals"),
     *("migration/scores", "migration/firm_grades", "migration/firm_ratings", "migration/book"),
     "migration/network_inputs",
+    # For one bank, these repeat `stress/accounts` and `stress/headline`.
+    *("banks/accounts", "banks/headline"),
 }
 
 
@@ -78,11 +80,11 @@ SPARSE = {
     "sources alone": (NO_MODELS | {"series": None}, "summary provenance"),
     "one step of a baseline without a macro model": (
         {"macro": None, "scenarios": None, "default_rate": {"segments": {"firms": {"rate": 'credit["firms"]'}}}},
-        "summary projections losses capital default-rate data provenance",
+        "summary projections losses accounts capital default-rate data provenance",
     ),
     "given coefficients, and an engine without a book": (
         {"default_rate": {"segments": {"firms": GIVEN}}, "portfolio_view": {"segments": {"other": NPL}}},
-        "summary scenarios projections losses capital macro default-rate portfolio-view data provenance",
+        "summary scenarios projections losses accounts capital macro default-rate portfolio-view data provenance",
     ),
 }
 
@@ -103,7 +105,7 @@ def test_every_warning_is_listed_and_the_gravest_come_first(wide):
     assert messages == [item.text for item in wide.page.section("warnings").all("dd")]
     assert set(wide["warnings"]["message"]) == set(wide.warnings)
     first = [item.text for item in wide.page.section("summary").all("div", "warnings")[0].all("li")]
-    assert len(first) == 3 < len(messages) and "far outside" in first[0]
+    assert len(first) == 3 < len(messages) and "rwa_rule" in first[0] and "far outside" in first[1]
 
 
 def test_one_kind_of_warning_does_not_crowd_out_the_others():
@@ -115,6 +117,11 @@ def test_one_kind_of_warning_does_not_crowd_out_the_others():
     ]
     warnings = pd.DataFrame(rows, columns=["kind", "message"])
     assert gravest(warnings, 6) == [rows[place][1] for place in (5, 1, 4, 2, 3, 0)]
+
+
+def test_every_default_that_flatters_is_on_the_first_screen():
+    kinds = ["unstable_model", "pd_level", "extrapolation", *["flattering_default"] * 3]
+    assert gravest(pd.DataFrame({"kind": kinds, "message": list("abcdef")}), 3) == list("abdef")
 
 
 def test_a_warning_is_ranked_by_its_kind_and_not_by_its_words():

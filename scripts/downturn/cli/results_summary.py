@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from downturn.base.formats import chance, for_terminal, number, percent
+from downturn.base.formats import RATIOS, chance, for_terminal, number, percent
 from downturn.cli.text_table import print_aligned
 from downturn.pipeline.build import Build
 from downturn.study.engines import ENGINES
@@ -44,13 +44,18 @@ def _rows(results: Path, table: str) -> list[dict[str, Any]]:
 
 def _headline(rows: list[dict[str, Any]]) -> list[list[str]]:
     header = ["engine", "scenario", "capital ratio", "lowest", "in", "loss", "chance of breach"]
-    return [header] + [
+    table = [header] + [
         [
             *(row["engine"], row["scenario"], percent(row["opening_ratio"]), percent(row["lowest_ratio"])),
             *(row["lowest_period"], number(row["loss"]), chance(row["breach_probability"])),
         ]
         for row in rows
     ]
+    if any(row["any_breach_probability"] > row["breach_probability"] for row in rows):
+        header += ["of any minimum", "which binds"]
+        for cells, row in zip(table[1:], rows, strict=True):
+            cells += [chance(row["any_breach_probability"]), RATIOS[row["binding_measure"]]]
+    return table
 
 
 def _cell(value: object) -> str:

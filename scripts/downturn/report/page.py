@@ -11,6 +11,7 @@ from downturn import __version__
 from downturn.report.blocks import present
 from downturn.report.results import Results
 from downturn.report.sections import (
+    accounts,
     answer,
     backtest,
     capital,
@@ -28,7 +29,7 @@ from downturn.report.sections import (
 )
 
 _DETAILS = (
-    *(scenarios, projections, losses, capital),
+    *(scenarios, projections, losses, accounts, capital),
     *(macro, default_rate, portfolio_view, grades, matrices, cycle),
     *(backtest, data),
 )

@@ -15,7 +15,16 @@ _LEFT_OUT = (
     *("migration/scores", "migration/firm_grades", "migration/firm_ratings", "migration/rating_actions"),
     *("migration/book", "migration/roc", "migration/network_inputs"),
 )
-_FIRST = ("stress/headline", "warnings", "stress/summary", "stress", "scenarios", "backtest")
+_FIRST = (
+    "stress/headline",
+    "warnings",
+    "stress/accounts",
+    "stress/waterfall",
+    "stress/summary",
+    "stress",
+    "scenarios",
+    "backtest",
+)
 
 
 def workbook_sheets(results: Results) -> dict[str, pd.DataFrame]:

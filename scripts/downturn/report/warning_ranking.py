@@ -23,11 +23,18 @@ def warnings_table(manifests: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def gravest(warnings: pd.DataFrame, most: int) -> list[str]:
-    """One message of each kind comes before a second of any, so that no kind crowds out the others. Notes come last."""
+    """One message of each kind comes before a second of any, so that no kind crowds out the others. Notes come last.
+
+    A default that flatters the ratio is always among them, even beyond `most`.
+    """
     ranked = []
     seen: Counter[str] = Counter()
     for place, (kind, message) in enumerate(zip(warnings["kind"], warnings["message"], strict=True)):
         is_note = _RANK[kind] >= _FIRST_NOTE
-        ranked.append((is_note, seen[kind], _RANK[kind], place, message))
+        ranked.append((is_note, seen[kind], _RANK[kind], place, kind, message))
         seen[kind] += 1
-    return [message for *_, message in sorted(ranked)[:most]]
+    return [
+        message
+        for place, (*_, kind, message) in enumerate(sorted(ranked))
+        if place < most or kind == WarningKind.FLATTERING_DEFAULT
+    ]

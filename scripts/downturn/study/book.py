@@ -135,6 +135,13 @@ class BookPortfolio(Section):
     def own_funds(self) -> float | str:
         return self.tier1 if self.total_capital is None else self.total_capital
 
+    @property
+    def needs_standardised_weights(self) -> bool:
+        """For the book itself, or for the output floor."""
+        return self.risk_weights.endswith("standardised") or (
+            self.risk_weights == "basel3_irb" and self.output_floor > 0
+        )
+
     @model_validator(mode="after")
     def _tiers_nest(self) -> Self:
         if _is_below(self.tier1, self.capital):

@@ -57,8 +57,8 @@ class EngineSections(Section):
         PortfolioView | None,
         EngineDeclaration(
             "Portfolio view",
-            "takes losses from the change in the NPL ratio, times LGD. That is net of write-offs and cures, so it can "
-            "be far smaller, or negative.",
+            "takes losses from the change in the NPL ratio and from write-offs, times LGD. Without `write_offs` they "
+            "can be far too small, or negative.",
             measure="npl_ratio",
             rate_name="NPL ratio",
             rate_is_stock=True,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, get_args
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from downturn.study.base import Expression, Section
 
@@ -28,6 +28,15 @@ def _path_kind(given: Any) -> str:
     return "a list" if isinstance(given, list) else "a figure"
 
 
+_HIGHEST_WEIGHT = 12.5
+
+
+def _weight_as_fraction(given: Any) -> Any:
+    if isinstance(given, int | float) and given > _HIGHEST_WEIGHT:
+        raise ValueError(f"{given:g} is above the highest risk weight. Write it as a fraction, not in percent.")
+    return given
+
+
 _NUMBER, _EITHER = Tag("a number"), Discriminator(_figure_kind)
 _Formula = Annotated[Expression, Tag("a formula")]
 
@@ -38,7 +47,8 @@ Share = Annotated[Annotated[float, Field(ge=0, le=1), _NUMBER] | _Formula, _EITH
 InnerShare = Annotated[Annotated[float, Field(gt=0, lt=1), _NUMBER] | _Formula, _EITHER]
 Return = Annotated[Annotated[float, Field(gt=-1, lt=1), _NUMBER] | _Formula, _EITHER]
 Years = Annotated[Annotated[float, Field(gt=0, le=100), _NUMBER] | _Formula, _EITHER]
-Weight = Annotated[Annotated[float, Field(ge=0, le=12.5), _NUMBER] | _Formula, _EITHER]
+_PlainWeight = Annotated[float, Field(ge=0, le=_HIGHEST_WEIGHT), BeforeValidator(_weight_as_fraction), _NUMBER]
+Weight = Annotated[_PlainWeight | _Formula, _EITHER]
 Count = Annotated[Annotated[int, Field(ge=1, le=10**12), _NUMBER] | _Formula, _EITHER]
 
 _Once, _Each = Annotated[Figure, Tag("a figure")], Annotated[list[Figure], Tag("a list")]
@@ -69,7 +79,7 @@ class Formula:
     @property
     def remedy(self) -> str:
         wanted = " and ".join(f"{_COMPARISONS[name][1]} {bound:g}" for name, bound in self.bounds.items())
-        is_fraction = 1 in (self.bounds.get("lt"), self.bounds.get("le"))
+        is_fraction = self.bounds.get("lt", self.bounds.get("le")) in (1, _HIGHEST_WEIGHT)
         return f"It must be {wanted or 'a finite number'}" + (": a fraction, not in percent." if is_fraction else ".")
 
 

@@ -75,6 +75,11 @@ def _idle_keys(portfolio: Portfolio, engines: EngineSections) -> Iterator[tuple[
     """Each key that differs from its default to no effect, with what it would need."""
     provides_ahead = portfolio.provisions != "at_default"
     has_irb = portfolio.has_irb_book or any(segment.irb for segment in portfolio.segments.values())
+    has_default_rates = any(
+        not ENGINES[engine].rate_is_stock and model in section.segments
+        for engine, section in engines.segment_engines.items()
+        for model in portfolio.models.values()
+    )
     needs = {
         "catch_up": (provides_ahead, "a rule under `provisions`"),
         "reversion": (provides_ahead, "a rule under `provisions`"),
@@ -82,6 +87,11 @@ def _idle_keys(portfolio: Portfolio, engines: EngineSections) -> Iterator[tuple[
         "tax_credit": (portfolio.tax_rate, "a `tax_rate`"),
         "buffer": (portfolio.payout, "a `payout`"),
         "rwa_rule": (portfolio.segments or portfolio.rwa_rule == "weights", "`segments`"),
+        "rwa": (portfolio.segments, "`segments`"),
+        "balance_sheet": (portfolio.book or has_default_rates, "a model of default rates"),
+        "minimum_tier1_ratio": (portfolio.tier1_capital, "`tier1_capital`"),
+        "minimum_total_capital_ratio": (portfolio.total_capital, "`total_capital`"),
+        "minimum_leverage_ratio": (portfolio.tier1_capital or portfolio.leverage_exposure, "`leverage_exposure`"),
         "risk_weights": (portfolio.book, "a rated `book`"),
         "output_floor": (portfolio.book and portfolio.risk_weights == "basel3_irb", "a `book` under `basel3_irb`"),
         "expected_loss_deduction": (has_irb or not portfolio.expected_loss_deduction, "IRB exposures"),
@@ -91,6 +101,9 @@ def _idle_keys(portfolio: Portfolio, engines: EngineSections) -> Iterator[tuple[
         needs = {
             "stage2_downgrades": (portfolio.provisions == "ifrs9", "`provisions: ifrs9`"),
             "interest_rate": (portfolio.provisions in LIFETIME_RULES, "`provisions: lifetime` or `ifrs9`"),
+            "maturity": (portfolio.has_irb_book or portfolio.provisions in LIFETIME_RULES, "IRB or lifetime losses"),
+            "turnover": (portfolio.risk_weights != "basel2_standardised", "IRB or Basel III `risk_weights`"),
+            "external_ratings": (portfolio.needs_standardised_weights, "standardised weights or an output floor"),
             "irb_pd": (portfolio.has_irb_book, "IRB `risk_weights`"),
             "defaulted_lgd_addon": (portfolio.has_irb_book, "IRB `risk_weights`"),
         }

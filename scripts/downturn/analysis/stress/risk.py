@@ -99,7 +99,8 @@ def _breaches(simulated: Simulated, starting: StartingBalanceSheet) -> pd.DataFr
         now, so_far = simulated.counts[f"breach {measure}"] / ratio.draws
         error = np.sqrt(so_far * (1 - so_far) / ratio.draws) * ratio.clustering
         columns = {"minimum": minimum, "probability": now, "probability_so_far": so_far, "mc_error": error}
-        frames.append(labels[["measure", "period"]].assign(**columns, given=measure in starting.given))
+        columns |= {"opening": starting.ratios[measure], "given": measure in starting.given}
+        frames.append(labels[["measure", "period"]].assign(**columns))
     return pd.concat(frames, ignore_index=True)
 
 

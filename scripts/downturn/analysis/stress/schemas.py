@@ -78,6 +78,7 @@ _RESULTS = (
         "The chance that a capital ratio is below its minimum.",
         (ENGINE, SCENARIO, _MEASURE, PERIOD),
         (
+            fraction("opening", "The ratio at the jump-off."),
             fraction("minimum", "The minimum."),
             fraction("probability", "The share of draws below it in this period."),
             fraction("probability_so_far", "The share of draws below it in this period or an earlier one."),

@@ -145,9 +145,9 @@ class RatedBook:
 
 def rating_bands(portfolio: BookPortfolio, book: Book, grades: Sequence[str]) -> list[Band]:
     """The standardised band of every grade, since an obligor may move to any; empty when the rules need none."""
-    floored = portfolio.risk_weights == "basel3_irb" and portfolio.output_floor > 0
-    if portfolio.risk_weights.endswith("irb") and not floored:
+    if not portfolio.needs_standardised_weights:
         return []
+    floored = portfolio.risk_weights.endswith("irb")
     found = {grade: band_of(book.external_ratings.get(grade, grade)) for grade in grades}
     if not any(found.values()):
         warn(

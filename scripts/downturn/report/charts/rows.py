@@ -27,6 +27,8 @@ class Rows:
     title: str
     percent: bool = False
     row_height: int = 26
+    label_share: float = 0.36
+    """The most of the width that the rows' names may take."""
     _labels: dict[str, int] = field(default_factory=dict)
     _shapes: list[_Shape] = field(default_factory=list)
 
@@ -52,7 +54,7 @@ class Rows:
         return [(shape.style, "area" if shape.filled else "tick") for shape in self._shapes]
 
     def draw(self, width: int) -> str:
-        longest = min(max(map(len, self._labels), default=0), int(0.36 * width / CHARACTER_WIDTH))
+        longest = min(max(map(len, self._labels), default=0), int(self.label_share * width / CHARACTER_WIDTH))
         left, foot = round(CHARACTER_WIDTH * longest + 10), self.row_height * len(self._labels) + 6
         places = np.concatenate([[0.0], *(shape.x for shape in self._shapes)])
         x = Scale(*padded(places.min(), places.max()), left, width - 14)

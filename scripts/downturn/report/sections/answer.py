@@ -1,12 +1,13 @@
 """The first screen: the answer under each scenario, or what a study without scenarios finds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
 from downturn.base import formats
 from downturn.base.formats import chance, counted, percent
 from downturn.errors import listing
+from downturn.report.binding import CET1, binding_measure, given_measures, headline_of, ratio_name
 from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Table, beside, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.styles import threshold
@@ -40,8 +41,10 @@ def section(results: Results, details: Sequence[Section]) -> Section:
     blocks: list[Block | None]
     if results.has("stress/headline"):
         headline = results["stress/headline"]
-        lead = _verdict(headline)
-        blocks = [_answer(results, headline), _warnings(results), _paths(results, headline), _tails(results, headline)]
+        shown = {measure: headline_of(results, measure) for measure in (binding_measure(results), CET1)}
+        lead = _verdict(shown)
+        paths = (_paths(results, measure, rows) for measure, rows in shown.items())
+        blocks = [_answer(results, headline, shown), _warnings(results), *paths, _tails(results, headline)]
     elif results.has("stress/summary"):
         lead = "This study projects rates under each scenario. It has no portfolio, so no losses or capital ratios."
         blocks = [beside(*_peaks(results)), _warnings(results)]
@@ -51,7 +54,20 @@ def section(results: Results, details: Sequence[Section]) -> Section:
     return Section("summary", "Summary", lead, present([*blocks, Items("What the other sections find", findings)]))
 
 
-def _verdict(headline: pd.DataFrame) -> str:
+def _verdict(shown: Mapping[str, pd.DataFrame]) -> str:
+    """`shown` holds the rows of the ratio that binds, and then of CET1 if that is another."""
+    measure, headline = next(iter(shown.items()))
+    verdict = _ratio_verdict(measure, headline)
+    if measure == CET1:
+        return verdict
+    cet1 = lowest(shown[CET1], "lowest_ratio")
+    return (
+        f"The {ratio_name(measure)} binds first. {verdict} The lowest CET1 ratio is {percent(cet1['lowest_ratio'])}, "
+        f"against {percent(cet1['minimum_ratio'])}."
+    )
+
+
+def _ratio_verdict(measure: str, headline: pd.DataFrame) -> str:
     worst, riskiest = lowest(headline, "lowest_ratio"), highest(headline, "breach_probability")
     several = headline["engine"].nunique() > 1
     engine = f" ({engine_title(worst['engine']).lower()} engine)" if several else ""
@@ -63,9 +79,8 @@ def _verdict(headline: pd.DataFrame) -> str:
         else f"opens at {start} and is at least"
     )
     case = f"In the worst case shown, {worst['scenario']}{engine}," if len(headline) > 1 else "In the baseline,"
-    verdict = (
-        f"{case} the expected capital ratio {move} {low}, {side} the minimum of {percent(worst['minimum_ratio'])}."
-    )
+    minimum = percent(worst["minimum_ratio"])
+    verdict = f"{case} the expected {ratio_name(measure)} {move} {low}, {side} the minimum of {minimum}."
     if not riskiest["breach_probability"]:
         return f"{verdict} No simulated path breaches it."
     same = riskiest["breach_probability"] == worst["breach_probability"]
@@ -74,30 +89,38 @@ def _verdict(headline: pd.DataFrame) -> str:
     return f"{verdict} The chance of a breach " + (f"is {breach}." if same else f"reaches {breach}, under {place}.")
 
 
-def _answer(results: Results, headline: pd.DataFrame) -> Table:
+def _answer(results: Results, headline: pd.DataFrame, shown: Mapping[str, pd.DataFrame]) -> Table:
     engines, measures, foot = [Cell("", "text")], [Cell("Scenario", "text")], [Cell("Back-test", "foot")]
     rows = {scenario: [Cell(scenario, "text")] for scenario in results.scenarios}
     scores = where(results["backtest/scores"], segment="all", model="fitted").set_index("engine")["coverage_90"]
+    given, width = given_measures(results), len(shown) + 2
+    shortened = " ratio" * (len(shown) > 1)
     for engine, own in each(headline, "engine"):
-        engines.append(Cell(engine_title(engine), "engine", _book(results, own.iloc[0]), columns=3))
-        measures += [Cell("Lowest capital ratio", "first"), Cell("Loss"), Cell("Chance of breach")]
+        engines.append(Cell(engine_title(engine), "engine", _book(results, own.iloc[0]), columns=width))
         held = f"90% bands held {formats.share(scores[engine])} of outcomes" if engine in scores else "not scored"
-        foot.append(Cell(held, "foot first", columns=3))
+        foot.append(Cell(held, "foot first", columns=width))
+        for place, (measure, ratios) in enumerate(shown.items()):
+            first = "first" * (place == 0)
+            measures.append(Cell(f"Lowest {ratio_name(measure).removesuffix(shortened)}", first))
+            for row in where(ratios, engine=engine).itertuples():
+                alert = " alert" * (row.lowest_ratio < row.minimum_ratio)
+                rows[row.scenario].append(Cell(percent(row.lowest_ratio), first + alert))
+        measures += [Cell("Loss"), Cell("Chance of any breach" if len(given) > 1 else "Chance of breach")]
         for row in own.itertuples():
-            rows[row.scenario] += [
-                Cell(percent(row.lowest_ratio), "first alert" if row.lowest_ratio < row.minimum_ratio else "first"),
-                Cell(results.money(row.loss)),
-                Cell(chance(row.breach_probability), "alert" if row.breach_probability >= 0.05 else ""),
-            ]
+            alert = "alert" * (row.any_breach_probability >= 0.05)
+            rows[row.scenario] += [Cell(results.money(row.loss)), Cell(chance(row.any_breach_probability), alert)]
+    *others, last = (ratio_name(measure).removesuffix(" ratio") for measure in given)
+    watched = f"{', '.join(others)} or {last}" if others else last
     note = (
-        f"Ratio and cumulative loss are means over draws; losses are {MONEY}. A breach is a CET1 ratio below "
-        "the minimum at any time; 0% means in no draw. Shaded: below the minimum, or a chance of 5% or more."
+        f"Ratios and cumulative loss are means over draws; losses are {MONEY}. A breach is a {watched} ratio below "
+        "its minimum at any time; 0% means in no draw. Shaded: below the minimum, or a chance of 5% or more."
     )
     if len(engines) > 2:
         note += " Each engine sets its own book against all the capital, so do not add them up."
     body = [*rows.values(), *([foot] if len(scores) else [])]
-    sources = ["stress/headline", *(["backtest/scores"] if len(scores) else [])]
-    return Table("", sources, [engines, measures], body, note=note, classes=f"answer engines{len(engines) - 1}")
+    sources = ["stress/headline", *["stress/summary"] * (len(shown) > 1), *["backtest/scores"] * (len(scores) > 0)]
+    classes = f"answer engines{len(engines) - 1}" + " crowded" * (len(measures) > 13)
+    return Table("", sources, [engines, measures], body, note=note, classes=classes)
 
 
 def _book(results: Results, row: pd.Series) -> str:
@@ -111,9 +134,7 @@ def _book(results: Results, row: pd.Series) -> str:
             if len(row["book"]) <= 220 // results["stress/headline"]["engine"].nunique()
             else f"{counted(len(names), 'segment')}: {listing(names, 2)}"
         )
-    return (
-        f"Covers {covered}\nExposure {results.money(row['exposure'])} · opening ratio {percent(row['opening_ratio'])}"
-    )
+    return f"Covers {covered}\nExposure {results.money(row['exposure'])} · opening CET1 {percent(row['opening_ratio'])}"
 
 
 def _warnings(results: Results) -> Items:
@@ -123,8 +144,8 @@ def _warnings(results: Results) -> Items:
     return Items(title, items, "warnings", "warnings")
 
 
-def _paths(results: Results, headline: pd.DataFrame) -> Figure:
-    ratios, plots = where(results.summary, measure="capital_ratio", segment=TOTAL), []
+def _paths(results: Results, measure: str, headline: pd.DataFrame) -> Figure:
+    ratios, plots = where(results.summary, measure=measure, segment=TOTAL), []
     for engine, own in each(headline, "engine"):
         plot, start, opening = Plot(engine_title(engine), percent=True), results.opening_period(engine), own.iloc[0]
         for scenario, path in each(where(ratios, engine=engine), "scenario"):
@@ -137,16 +158,18 @@ def _paths(results: Results, headline: pd.DataFrame) -> Figure:
         f"percentage points {'below' if room < 0 else 'above'} the minimum."
     )
     note = " ".join(f"{engine_title(engine)} {ENGINES[engine].losses}" for engine in headline["engine"].unique())
-    return Figure("Expected capital ratio", ["stress/summary"], share_scale(plots), reading, "% of RWA", note)
+    unit = "% of the leverage exposure" if measure == "leverage_ratio" else "% of RWA"
+    title = f"Expected {ratio_name(measure)}"
+    return Figure(title, ["stress/summary"], share_scale(plots), reading, unit, note if measure == CET1 else "")
 
 
 def _tails(results: Results, headline: pd.DataFrame) -> Table:
     worst = lowest(headline, "lowest_ratio_q1")
     columns = (
-        *("engine", "scenario", "capital", "rwa", Shown("lowest_ratio", "Lowest ratio, mean")),
-        *(Shown("lowest_period", "Reached in"), Shown("lowest_ratio_q1", "Lowest ratio, 1 in 100")),
+        *("engine", "scenario", "capital", "rwa", Shown("lowest_ratio", "Lowest CET1, mean")),
+        *(Shown("lowest_period", "Reached in"), Shown("lowest_ratio_q1", "Lowest CET1, 1 in 100")),
         *(Shown("loss", "Loss, mean"), Shown("loss_q99", "Loss, 1 in 100")),
-        *(Shown("breach_probability", "Chance of breach", chance), Shown("mc_error", "Monte Carlo error", chance)),
+        *(Shown("breach_probability", "Chance of CET1 breach", chance), Shown("mc_error", "Monte Carlo error", chance)),
     )
     errors = at_horizon(where(results["stress/breach"], measure="capital_ratio"))[["engine", "scenario", "mc_error"]]
     # With no breach, or nothing else, the binomial formula gives zero, which is not the truth.
@@ -156,9 +179,7 @@ def _tails(results: Results, headline: pd.DataFrame) -> Table:
         "thinner tail."
     )
     note += " The error, of the chance of breach, is from `stress/breach`." if errors["mc_error"].any() else ""
-    reading = (
-        f"Under {worst['scenario']}, one path in a hundred takes the ratio below {percent(worst['lowest_ratio_q1'])}."
-    )
+    reading = f"Under {worst['scenario']}, one path in a hundred takes CET1 below {percent(worst['lowest_ratio_q1'])}."
     return listed(
         results,
         "If things go worse than expected",

@@ -1,4 +1,4 @@
-"""Breaches, and what migration does to the rated book and its capital ratios."""
+"""Breaches of the four minima, and what migration does to the rated book and its capital ratios."""
 
 from collections.abc import Iterator
 
@@ -6,19 +6,21 @@ import pandas as pd
 
 from downturn.base import formats
 from downturn.base.formats import RATIOS, chance, percent, points
+from downturn.report.binding import CET1, binding_measure, given_measures, ratio_name
 from downturn.report.blocks import Block, Figure, Section, Table, Text, beside, fold, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.rows import Rows
-from downturn.report.charts.styles import BLACK, BLUE, GREEN, ORANGE, Style
+from downturn.report.charts.styles import BLACK, BLUE, GREEN, ORANGE, PURPLE, Style
 from downturn.report.results import MONEY, TOTAL, Results, at_horizon, each, highest, where
 from downturn.report.tabulate import Columns, Shown, crossed, heat_map, listed, transition_map
-from downturn.study.engines import ENGINES, engine_title
+from downturn.study.engines import engine_title
 
 _RATIO = Shown("measure", "Ratio", RATIOS.__getitem__)
 _CAUSES = {
     "from_losses": Style(BLUE, "losses", opacity=1),
     "from_rwa": Style(ORANGE, "change in RWA", opacity=1),
     "from_income": Style(GREEN, "income", opacity=1),
+    "from_other": Style(PURPLE, "allowances, tax and other charges", opacity=1),
 }
 
 
@@ -29,24 +31,26 @@ def section(results: Results) -> Section | None:
     lead = "Each scenario shifts the transition matrix. The study has no rated book to carry through it."
     if results.has("stress/breach"):
         breach = results["stress/breach"]
-        top = highest(at_horizon(breach), "probability_so_far")
+        top = highest(at_horizon(breach[breach["given"]]), "probability_so_far")
         lead = "No simulated path breaches a minimum."
         if top["probability_so_far"]:
             lead = (
-                f"The likeliest breach is of the {percent(top['minimum'])} minimum of the {_named(top['measure'])} "
-                f"ratio: {chance(top['probability_so_far'])} by {top['period']}, under {top['scenario']} "
-                f"({engine_title(top['engine']).lower()})."
+                f"The likeliest breach is of the {percent(top['minimum'])} minimum of the "
+                f"{ratio_name(top['measure'])}: {chance(top['probability_so_far'])} by {top['period']}, under "
+                f"{top['scenario']} ({engine_title(top['engine']).lower()})."
             )
-        blocks.append(_breaches(results, where(breach, measure="capital_ratio")))
+        measures = dict.fromkeys((binding_measure(results), CET1))
+        blocks += [_breaches(results, where(breach, measure=measure)) for measure in measures]
+        blocks += [_each_minimum(results), _released_defaults(results)]
+        blocks += [
+            fold(f"{engine_title(engine)}: the four ratios at the horizon", _ratios(results, own))
+            for engine, own in each(at_horizon(breach), "engine")
+        ]
     if results.has("stress/capital_fall"):
-        blocks += [Text("The rated book", "heading"), _ratios(results), _fall(results), _grade_mix(results)]
+        blocks += [Text("The rated book", "heading"), _fall(results), _grade_mix(results)]
         blocks += [fold("The fall of each ratio, year by year", _fall_table(results)), _opening(results)]
     blocks += _implied_matrices(results)
     return Section("capital", "Capital", lead, present(blocks))
-
-
-def _named(measure: str) -> str:
-    return RATIOS[measure] if measure in ("capital_ratio", "tier1_ratio") else RATIOS[measure].lower()
 
 
 def _breaches(results: Results, breach: pd.DataFrame) -> Figure | None:
@@ -61,21 +65,50 @@ def _breaches(results: Results, breach: pd.DataFrame) -> Figure | None:
         f"It reaches {chance(top['probability_so_far'])} under {top['scenario']}, with a Monte Carlo error of "
         f"{formats.number(100 * top['mc_error'], 2)} percentage points."
     )
-    title = f"Chance that the capital ratio has been below {percent(top['minimum'])}"
+    title = f"Chance that the {ratio_name(top['measure'])} has been below {percent(top['minimum'])}"
     return Figure(title, ["stress/breach"], share_scale(plots), reading, "% of draws so far")
 
 
-def _ratios(results: Results) -> Table:
-    engine = next(name for name, declared in ENGINES.items() if declared.rated)
-    breach = at_horizon(where(results["stress/breach"], engine=engine))
-    rows = results["migration/opening_capital"][["measure", "ratio"]].merge(breach, on="measure")
-    rows = rows.merge(where(results.summary, engine=engine, segment=TOTAL), on=["scenario", "measure", "period"])
+def _each_minimum(results: Results) -> Table | None:
+    breach = at_horizon(results["stress/breach"])
+    if len(given_measures(results)) == 1 or not breach.loc[breach["given"], "probability_so_far"].any():
+        return None
+    breach = breach[breach["given"]]
+    rows = breach.assign(
+        Engine=breach["engine"].map(engine_title),
+        Scenario=breach["scenario"],
+        limit=breach["measure"].map(RATIOS) + " " + breach["minimum"].map(percent),
+    )
+    grid = crossed(rows, ["Engine", "Scenario"], "limit", "probability_so_far")
+    top = highest(rows, "probability_so_far")
+    reading = f"The highest is {chance(top['probability_so_far'])}, for the {ratio_name(top['measure'])}."
+    title = "Chance of breaching each minimum"
+    return heat_map(title, "stress/breach", grid, chance, reading=reading, unit="% of draws, at any time")
+
+
+def _released_defaults(results: Results) -> Block | None:
+    if not results.has("stress/released_defaults"):
+        return None
+    columns = (
+        *("engine", "scenario", "key", Shown("alternative", "Compared with"), "lowest_ratio", "alternative_ratio"),
+        Shown("flattered_by", "Difference, points", points),
+    )
+    title = "The lowest CET1 ratio under each default, and under its alternative"
+    return fold(
+        "What the keys that are left out would change", listed(results, title, "stress/released_defaults", columns)
+    )
+
+
+def _ratios(results: Results, breach: pd.DataFrame) -> Table:
+    rows = pd.concat(own for _, own in each(breach, "measure"))
+    rows = rows.merge(where(results.summary, segment=TOTAL), on=["engine", "scenario", "measure", "period"])
     columns: Columns = (
-        *(_RATIO, "scenario", Shown("ratio", "Opening", percent), "minimum", Shown("mean", "Mean", percent)),
+        *(_RATIO, "scenario", "opening", "minimum", Shown("mean", "Mean", percent)),
         *(Shown(name, formats.statistic_name(name), percent) for name in ("q5", "q1", "q0.1")),
-        Shown("probability_so_far", "Chance of breach", chance),
+        *(Shown("probability_so_far", "Chance of breach", chance), Shown("given", "Capital given")),
     )
     title, note = f"Capital ratios in {rows['period'].iloc[0]}", "The mean and quantiles come from `stress/summary`."
+    note += "" if rows["given"].all() else " Where the study does not give a tier, a narrower one stands in."
     return listed(
         results, title, "stress/breach", columns, rows, unit="% of RWA, or of the leverage exposure", note=note
     )
@@ -91,9 +124,10 @@ def _fall(results: Results) -> Figure:
         panel.tick(row["scenario"], 100 * row["fall"], Style(BLACK, "net fall"))
     top = highest(falls, "fall")
     income = f", {points(top['from_income'])} from income" if top["from_income"] else ""
+    other = f", {points(top['from_other'])} from other charges" if top["from_other"] else ""
     reading = (
         f"Under {top['scenario']} it falls by {points(top['fall'])} points: {points(top['from_losses'])} from losses"
-        f"{income} and {points(top['from_rwa'])} from RWA."
+        f"{income}{other} and {points(top['from_rwa'])} from RWA."
     )
     note = "A negative part lifts the ratio. RWA rises with downgrades, and falls as defaulted loans leave the book."
     title = f"Why the CET1 ratio falls by {top['period']}"
@@ -101,8 +135,8 @@ def _fall(results: Results) -> Figure:
 
 
 def _fall_table(results: Results) -> Table:
-    parts = (Shown("fall", "Fall", points), *(Shown(cause, "", points) for cause in ("from_losses", "from_income")))
-    columns: Columns = ("scenario", "period", _RATIO, "opening", *parts, Shown("from_rwa", "", points))
+    causes = (Shown(cause, "", points) for cause in ("from_losses", "from_income", "from_other", "from_rwa"))
+    columns: Columns = ("scenario", "period", _RATIO, "opening", Shown("fall", "Fall", points), *causes)
     return listed(results, "Fall since the jump-off", "stress/capital_fall", columns, unit="percentage points")
 
 

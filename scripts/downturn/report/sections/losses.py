@@ -95,12 +95,15 @@ def _distributions(results: Results) -> Figure:
 
 def _absorption(results: Results) -> Table:
     table = results["stress/absorption"]
-    head = [Cell("Engine", "text"), Cell("Scenario", "text"), Cell("Income"), Cell("Buffer"), Cell("Capital")]
+    layers = {"income": "Income", "other_charges": "Other charges", "stressed_buffer": "Buffer", "capital": "Capital"}
+    if np.allclose(table["other_charges"] / table["capital"], 0, atol=1e-6):
+        del layers["other_charges"]
+    head = [Cell("Engine", "text"), Cell("Scenario", "text"), *map(Cell, layers.values())]
     head += [Cell(f"Loss, {statistic_name(name).replace('Mean', 'mean')}") for name in table["statistic"].unique()]
     rows, before = [], None
     for (engine, scenario), own in each(table, "engine", "scenario"):
         cells = [Cell(engine_title(engine), "text again" if engine == before else "text"), Cell(scenario, "text")]
-        cells += [Cell(results.money(own[column].iloc[0])) for column in ("income", "buffer", "capital")]
+        cells += [Cell(results.money(own[column].iloc[0])) for column in layers]
         for row in own.to_dict("records"):
             absorber = next((name for flag, name in _ABSORBERS.items() if row[flag]), "none")
             absorber = absorber if row["loss"] > 0 else "no loss"
@@ -110,8 +113,10 @@ def _absorption(results: Results) -> Table:
     tail = where(table, statistic="q99")["absorbed_by_buffer"]
     reading = f"Income and the buffer cover the 99% loss in {tail.sum()} of {formats.counted(len(tail), 'case')}."
     note = (
-        "Beside each loss stands the last layer that it needs: pre-provision income, then the buffer above the "
-        "minimum, then all capital. With “none”, the loss exceeds them all. Shaded losses go beyond the buffer."
+        "Beside each loss stands the last layer that it needs: pre-provision income less other charges, then the "
+        "buffer above the CET1 minimum on stressed RWA, then all capital. With “none”, the loss exceeds them all. "
+        "Shaded losses go beyond the buffer. Each is judged with the charges and RWA of its own draws; the columns "
+        "give their means."
     )
     note += _thin_tail(results, 1e-4)
     classes = "stacked" if len(results.money(table["loss"].max())) > 6 else ""

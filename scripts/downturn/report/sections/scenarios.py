@@ -192,6 +192,17 @@ def _attribution_tables(results: Results) -> Iterator[Table]:
         table = heat_map(engine_title(engine), "stress/attribution", grid, results.money, reading=reading, unit=MONEY)
         total = [Cell("Extra loss", "text foot"), *(Cell(results.money(value), "foot") for value in grid.sum())]
         yield replace(table, rows=[*table.rows, total])
+        gaps = crossed(rows, "source", "scenario", "ratio_change").rename_axis("Source")
+        title = f"{engine_title(engine)}: gap to the baseline's CET1 ratio"
+        note = "In the period in which the scenario's mean ratio is lowest."
+        top = highest(rows, rows["ratio_change"].abs())
+        reading = (
+            f"The largest part is {formats.points(top['ratio_change'])}, from {top['source']} under {top['scenario']}."
+        )
+        texts = {"reading": reading, "unit": "percentage points", "note": note}
+        table = heat_map(title, "stress/attribution", gaps, formats.points, None, **texts)
+        total = [Cell("Gap", "text foot"), *(Cell(formats.points(value), "foot") for value in gaps.sum())]
+        yield replace(table, rows=[*table.rows, total])
 
 
 def _ranges(results: Results) -> Table | None:
