@@ -46,11 +46,11 @@ def build_file(path, results, *stages):
     run = Build(path, results, stages)
     run.lock()
     try:
-        stale = run.prepare()
+        run.prepare()
         run.start()
-        for name in stale:
+        for name in run.unfinished():
             run_job(run.layout, name)
         run.finish(succeeded=True)
     finally:
         run.unlock()
-    return Built(results, run.warnings())
+    return Built(run.layout.results, run.warnings())

@@ -7,9 +7,16 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from enum import StrEnum, auto
 
+CRASHED = 70
+"""The exit status after a `RunError`."""
+
 
 class StudyError(Exception):
     """A mistake in a study, its files or a command. Each line names a cause and its remedy."""
+
+
+class RunError(Exception):
+    """A run failed for another reason than a mistake, such as a job that was killed."""
 
 
 class WarningKind(StrEnum):

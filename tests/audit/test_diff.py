@@ -38,7 +38,7 @@ def test_a_changed_setting_is_named_once_with_the_numbers_that_it_moves(project,
     found = diff()
     assert found["Settings"] == ["portfolio.segments.firms.lgd 0.5 -> 0.75"]
     assert not {"Raw files", "Code", "Libraries"} & found.keys()
-    assert all(line.startswith("stress/") for line in found["Tables that differ"])
+    assert all(line.startswith(("stress/", "banks/")) for line in found["Tables that differ"])
     old, new = (
         one_value(pd.read_parquet(f"{folder}/stress/headline.parquet"), "loss", scenario="slump")
         for folder in ("before", "results")

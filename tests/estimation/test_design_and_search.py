@@ -66,3 +66,13 @@ def test_the_root_of_a_singular_covariance_in_mixed_units():
     covariance = np.cov([1e-6 * A, 1e6 * B, A + B])
     root = covariance_root(covariance)
     assert_allclose(root @ root.T, covariance, rtol=1e-9)
+
+
+def test_the_limit_counts_only_models_that_exclusive_allows():
+    names = [f"x{at}" for at in range(30)]
+    keys = {"candidates": dict.fromkeys(names, "+"), "lags": [0, 1], "max_regressors": 5}
+    with pytest.raises(StudyError, match="the limit is 50,000"):
+        next(candidate_models(Search(**keys)))
+    # None or one of the 20 terms of each group, less the empty model.
+    models = list(candidate_models(Search(**keys, exclusive=[names[:10], names[10:20], names[20:]])))
+    assert len(set(models)) == len(models) == 21**3 - 1

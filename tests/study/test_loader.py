@@ -3,7 +3,7 @@ import pytest
 from downturn.errors import StudyError
 from downturn.study.loader import load_study
 from downturn.study.model import Study
-from downturn.study.yaml_file import read_yaml
+from downturn.study.yaml_file import parse_yaml, read_study_text
 from pipeline import write_study
 from small_study import small_study, three_engines, write_data
 
@@ -95,7 +95,7 @@ def test_scalars_mean_what_an_analyst_expects(tmp_path):
     text = "base: &base {b: 1, a: 2}\nown: {<<: *base, b: 3}\n"
     text += "z: [NO, 2009-07, 2009-07-01, 1e5, 010, '5', true, ~]\n2024: 1"
     path.write_bytes(text.encode("utf-16"))
-    values, lines = read_yaml(path)
+    values, lines = parse_yaml(read_study_text(path), str(path))
     assert values["z"] == ["NO", "2009-07", "2009-07-01", 100000.0, "010", "5", True, None]
     assert values["own"] == {"a": 2, "b": 3}
     assert list(values) == ["2024", "base", "own", "z"]

@@ -1,27 +1,21 @@
 """A results folder as it lies on disk. Its tables describe themselves; `.downturn` adds to that where it is left."""
 
-import os
-from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 import pyarrow as pa
 
-from downturn.base.tables.files import file_hash, read_json
+from downturn.base.tables.files import file_hash
 from downturn.base.tables.store import read_arrow, read_record
 from downturn.errors import StudyError, listing, suggestion
-from downturn.pipeline.job import part_name
+from downturn.pipeline.job import recorded_name
 from downturn.pipeline.layout import Layout
 from downturn.pipeline.plan import STAGES
+from downturn.pipeline.study_source import recorded_places
 
 Record = dict[str, Any]
 SUFFIX = ".parquet"
-
-
-def stored_name(record: Record) -> str:
-    """Where the table belongs in a results folder. Only jobs with wildcards have a dot in their name."""
-    return part_name(record["job"], record["table"]) if "." in record["job"] else str(record["table"])
 
 
 def is_part(name: str) -> bool:
@@ -58,7 +52,7 @@ class Folder:
 
     @cached_property
     def run(self) -> dict[str, Any]:
-        return read_json(self.layout.current_run) or {}
+        return self.layout.read_run()
 
     @cached_property
     def manifests(self) -> dict[str, dict[str, Any]]:
@@ -93,7 +87,9 @@ class Folder:
     @cached_property
     def records(self) -> dict[str, Record]:
         """The tables that lie where Downturn put them, in the order of the stages."""
-        own = [(name, record) for name, record in self.parquet_files.items() if record and stored_name(record) == name]
+        own = [
+            (name, record) for name, record in self.parquet_files.items() if record and recorded_name(record) == name
+        ]
         return dict(sorted(own, key=lambda item: (is_part(item[0]), stage_position(item[1]["stage"]), item[0])))
 
     @cached_property
@@ -121,21 +117,16 @@ class Folder:
         return dict(sorted(hashes.items()))
 
     def study_file(self) -> Path | None:
-        return next((path for path in self._study_places() if path.is_file()), None)
+        return next((path for path in recorded_places(self.run, "study", self.path) if path.is_file()), None)
 
     def raw_folder(self) -> Path | None:
         """What the raw files' paths are relative to. They may well have outlived the study file."""
-        if study := self.study_file():
+        study = self.study_file()
+        if study and not self.layout.is_given_study(study):
             return study.parent
-        folders = (path.parent for path in self._study_places())
+        folders = [*recorded_places(self.run, "raw_folder", self.path)]
+        folders += [path.parent for path in recorded_places(self.run, "study", self.path)]
         return next((at for at in folders if any((at / spelling).is_file() for spelling in self.raw_files)), None)
-
-    def _study_places(self) -> Iterator[Path]:
-        # In a copy of a whole project, the study beside the results counts, and not the original.
-        if relative := self.run.get("study_from_results"):
-            yield Path(os.path.normpath(self.path / relative))
-        if absolute := self.run.get("study"):
-            yield Path(absolute)
 
 
 def open_folder(path: Path) -> Folder:
@@ -172,7 +163,7 @@ def open_table(file: Path) -> tuple[Path, Record, Folder | None]:
 
 
 def _home_of(file: Path, record: Record) -> Path | None:
-    place = Path(f"{stored_name(record)}{SUFFIX}").parts
+    place = Path(f"{recorded_name(record)}{SUFFIX}").parts
     for path in (file, file.resolve()):
         if path.parts[-len(place) :] == place:
             return path.parents[len(place) - 1]

@@ -7,9 +7,10 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from downturn.audit.folder import SUFFIX, Folder, Record, read_rows, stage_position, stored_name
+from downturn.audit.folder import SUFFIX, Folder, Record, read_rows, stage_position
 from downturn.data.reading.names import Names
 from downturn.errors import StudyError, suggestion
+from downturn.pipeline.job import recorded_name
 from downturn.study.expressions import Column, Name, parse_expression, render, walk
 
 SHORT_HASH = 12
@@ -38,7 +39,7 @@ class Lineage:
         self._record, self._folder = record, folder
         self._raw_folder = folder.raw_folder() if folder else None
         self._drawn: dict[str, Record] = {}
-        name = document or stored_name(record)
+        name = document or recorded_name(record)
         edited = " [edited since it was built]" if folder and folder.damage(document or name + SUFFIX) else ""
         self.tables = Branch(f"{name} (stage {record['stage']}){edited}", self._inputs(record))
 
@@ -82,7 +83,7 @@ class Lineage:
         definitions = {row["series"]: row for row in self._rows("series", "series/definitions")}
         if "series" not in self._drawn and ("sources" not in self._drawn or self._record["settings"].get("series")):
             raise StudyError(
-                f"{stored_name(self._record)} was not made from the series that are in its folder now. "
+                f"{recorded_name(self._record)} was not made from the series that are in its folder now. "
                 "Run the study again, or name series.parquet."
             )
         root, drawn = Branch(expression.strip()), set()

@@ -10,6 +10,7 @@ import pandas as pd
 
 from downturn.audit.folder import SUFFIX, Folder, open_folder, open_table, read_rows
 from downturn.audit.lineage import Lineage
+from downturn.audit.notebook import Chart, choose_chart, headline_html, report_charts
 from downturn.errors import WarningKind, suggestion, warn
 
 
@@ -42,6 +43,9 @@ class Results(Mapping[str, pd.DataFrame]):
     def __repr__(self) -> str:
         return f"<Results of {len(self)} tables in {self.folder}>"
 
+    def _repr_html_(self) -> str:
+        return headline_html(Folder(self.folder))
+
     def _ipython_key_completions_(self) -> list[str]:
         return list(self)
 
@@ -66,6 +70,15 @@ class Results(Mapping[str, pd.DataFrame]):
 
         findings = Verification(open_folder(self.folder), Path(study).expanduser() if study else None).findings
         return pd.DataFrame(map(astuple, findings), columns=["kind", "subject", "detail"], dtype="str")
+
+    @property
+    def charts(self) -> list[str]:
+        """The names of the report's charts."""
+        return list(report_charts(self.folder / "report.html"))
+
+    def chart(self, name: str) -> Chart:
+        """A chart of the report, by its name or by a part of it that no other name has."""
+        return choose_chart(report_charts(self.folder / "report.html"), name)
 
     def _path(self, table: str) -> Path:
         path = Folder(self.folder).table_path(table)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from downturn.audit.folder import Record, stored_name
+from downturn.audit.folder import Record
 from downturn.base.arrays import Floats
+from downturn.pipeline.job import recorded_name
 
 # Key columns that put values of different units into one column.
 _UNIT_KEYS = ("measure", "series", "variable", "term", "source", "column")
@@ -43,7 +44,7 @@ class TableChange:
 
 def compare_tables(record: Record, old: pd.DataFrame, new: pd.DataFrame, most: int) -> TableChange:
     """Rows are matched by their keys, so their order does not count."""
-    name, keys = stored_name(record), record["keys"]
+    name, keys = recorded_name(record), record["keys"]
     # A simulation error jumps about with the draws, and is no result.
     ranked = {column["name"] for column in record["columns"] if column["kind"] == "number"} - {"mc_error"}
     change = TableChange(name)

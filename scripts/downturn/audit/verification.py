@@ -12,6 +12,7 @@ from downturn import __version__
 from downturn.audit.folder import SUFFIX, Folder, Record, stage_position
 from downturn.errors import StudyError, listing
 from downturn.pipeline.fingerprint import (
+    NOT_REPLACED,
     UPSTREAM_CHANGED,
     Order,
     differences,
@@ -41,7 +42,7 @@ class Verification:
             raise StudyError(f"{study} is not a file. Name the study's YAML file.")
         self._folder = folder
         self.study = study or folder.study_file()
-        self.raw_folder = self.study.parent if self.study else folder.raw_folder()
+        self.raw_folder = study.parent if study else folder.raw_folder()
         # Each built job's record; from its manifest where that is left, since its tables may be lost.
         self._built = folder.jobs | {
             job: record_of(manifest["order"], {}) for job, manifest in folder.manifests.items()
@@ -75,7 +76,8 @@ class Verification:
             yield Finding("unchecked", subject, f"{why}; name the study with --study")
             return
         try:
-            self._orders = orders_for(plan(load_study(self.study)), self.study.parent)
+            raw_folder = self.raw_folder or self.study.parent
+            self._orders = orders_for(plan(load_study(self.study, raw_folder)), raw_folder)
         except StudyError as error:
             if not lacks_files:
                 yield Finding("edited", str(self.study), f"it no longer runs: {str(error).splitlines()[0]}")
@@ -115,13 +117,17 @@ class Verification:
         for output in self._expected:
             name, damage = output.removesuffix(SUFFIX), folder.damage(output)
             record = folder.records.get(name)
-            if damage == "missing":
+            if any(output in manifest.get("outdated", ()) for manifest in folder.manifests.values()):
+                yield Finding("stale", output, f"it {NOT_REPLACED}")
+            elif damage == "missing":
                 yield Finding("missing", output, "run the study again to build it")
             elif output.endswith(SUFFIX) and record is None:
                 yield Finding("edited", output, "it has lost its record: it was damaged, replaced or saved anew")
             elif damage:
                 from_elsewhere = record and not folder.manifest_of(record)
                 yield Finding("edited", output, "it is from another build" if from_elsewhere else "it has changed")
+            elif record and output not in folder.output_hashes and record["job"] in folder.manifests:
+                yield Finding("stale", output, "it is left from another build. Run the study again")
             elif record and output not in folder.output_hashes and self._is_current(record["job"]):
                 readers = [job for job, digest in self._readers(name) if digest != folder.digest(folder.path / output)]
                 if readers := [job for job in readers if self._is_current(job)]:
@@ -187,6 +193,11 @@ class Verification:
 
     def _limits(self) -> Iterator[Finding]:
         folder = self._folder
+        if folder.layout.journal.exists():
+            yield Finding("stale", "the last run", "it has not finished. Wait for it, or run the study again")
+        for path in sorted(folder.layout.manifest_folder.glob("*.json")):
+            if path.stem not in folder.manifests:
+                yield Finding("edited", f"the manifest of {path.stem}", "it is damaged. Run the study again")
         present = [output for output in self._expected if (folder.path / output).is_file()]
         if unknown := [output for output in present if not self._has_known_hash(output)]:
             why = "their hashes were kept in .downturn, and no table was made from them"

@@ -49,6 +49,14 @@ def init(
 
 
 @app.command()
+def schema() -> None:
+    """Print the JSON schema of a study, for an editor."""
+    from downturn.study.json_schema import study_schema
+
+    print(study_schema(), end="")
+
+
+@app.command()
 def check(study: StudyFile) -> None:
     """Find every mistake in a study and its files, before any fitting."""
     from downturn.cli.check import check_study

@@ -1,21 +1,39 @@
 """`downturn init`."""
 
 import shlex
-from pathlib import Path
+import subprocess
+import sys
+from pathlib import Path, PurePath
 
 from downturn.errors import StudyError, suggestion
 from downturn.pipeline.bundle import DEFAULT_EXAMPLE, bundle_root
+from downturn.study.json_schema import study_schema
+
+SCHEMA_FILE = "study.schema.json"
 
 
 def copy_example(name: str, folder: Path) -> None:
-    contents = _example_files(name)
-    if taken := [folder / file for file in contents if (folder / file).exists()]:
-        raise StudyError(f"{taken[0]} exists already. Choose an empty folder.")
+    study = write_project(_example_files(name), folder)
+    print(f"Wrote {study} and its data. Build it with:\n\n    downturn run {as_typed(study)}")
+
+
+def write_project(contents: dict[Path, bytes], folder: Path) -> Path:
+    """Each study gets the comment by which VS Code's YAML extension finds the schema."""
+    comment = f"# yaml-language-server: $schema={SCHEMA_FILE}\n".encode()
+    contents = {file: comment + text if file.match("*.yaml") else text for file, text in contents.items()}
+    contents[Path(SCHEMA_FILE)] = study_schema().encode()
+    for file, content in contents.items():
+        if (folder / file).exists() and (file.name != SCHEMA_FILE or (folder / file).read_bytes() != content):
+            raise StudyError(f"{folder / file} exists already. Choose an empty folder.")
     for file, content in contents.items():
         (folder / file).parent.mkdir(parents=True, exist_ok=True)
         (folder / file).write_bytes(content)
-    study = folder / "study.yaml"
-    print(f"Wrote {study} and its data. Build it with:\n\n    downturn run {shlex.quote(study.as_posix())}")
+    return folder / "study.yaml"
+
+
+def as_typed(path: PurePath, windows: bool = sys.platform == "win32") -> str:
+    """cmd.exe knows no single quotes."""
+    return subprocess.list2cmdline([str(path)]) if windows else shlex.quote(path.as_posix())
 
 
 def _example_files(name: str) -> dict[Path, bytes]:

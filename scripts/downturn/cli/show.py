@@ -10,13 +10,14 @@ from typing import Any
 import pyarrow as pa
 
 from downturn.audit.export import export_table
-from downturn.audit.folder import SUFFIX, Record, open_table, read_rows, stored_name
+from downturn.audit.folder import SUFFIX, Record, open_table, read_rows
 from downturn.audit.lineage import SHORT_HASH
 from downturn.audit.selection import select_columns, select_rows
 from downturn.audit.settings import without_unset, written
 from downturn.base.formats import counted
 from downturn.cli.text_table import cell_text, print_aligned
 from downturn.errors import StudyError
+from downturn.pipeline.job import recorded_name
 
 DEFAULT_ROWS, WIDTH = 20, 120
 
@@ -36,7 +37,7 @@ def show_table(file: Path, view: View, record_only: bool) -> None:
     if view.export and view.rows is not None:
         raise StudyError("--export writes every row that --where keeps. Remove --rows.")
     path, record, folder = open_table(file)
-    if folder and folder.damage(stored_name(record) + SUFFIX):
+    if folder and folder.damage(recorded_name(record) + SUFFIX):
         print(f"Warning: {path} was edited after Downturn wrote it. Run the study again.", file=sys.stderr)
     if record_only:
         print(json.dumps(record, indent=2))
@@ -55,7 +56,7 @@ def show_table(file: Path, view: View, record_only: bool) -> None:
 
 
 def _print_record(record: Record, shown: list[str]) -> None:
-    print(f"{stored_name(record)}: {record['meaning']}\n")
+    print(f"{recorded_name(record)}: {record['meaning']}\n")
     code = f"Downturn {record['code']['version']}, source {record['code']['hash'][:SHORT_HASH]}"
     libraries = ", ".join(f"{name} {version}" for name, version in record["libraries"].items())
     print_aligned(

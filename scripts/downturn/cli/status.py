@@ -6,6 +6,8 @@ from downturn.pipeline.plan import STAGES
 
 
 def print_status(build: Build, stale_word: str = "stale") -> None:
+    if clash := build.clash():
+        print(f"Warning: a run would be refused. {clash}")
     stale = build.stale()
     for stage in STAGES:
         jobs = [job for job in build.jobs if job.stage == stage]

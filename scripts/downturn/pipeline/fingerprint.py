@@ -17,6 +17,7 @@ from downturn.pipeline.layout import Layout
 
 Order = dict[str, Any]
 UPSTREAM_CHANGED = "upstream changed"
+NOT_REPLACED = "could not be replaced, and holds earlier results"
 
 
 def orders_for(jobs: Sequence[Job], folder: Path) -> dict[str, Order]:
@@ -46,10 +47,11 @@ def reasons_to_run(job: Job, order: Order, layout: Layout) -> list[str]:
     if manifest["order"]["key"] != order["key"]:
         return why_outdated(manifest["order"], order)
     found = {output: file_hash(layout.results / output) for output in job.outputs}
-    return [
+    outdated = [f"{output} {NOT_REPLACED}" for output in manifest.get("outdated", ())]
+    return outdated or [
         f"{output} {'was edited' if digest else 'is missing'}"
         for output, digest in found.items()
-        if digest != manifest["outputs"][output]
+        if digest != manifest["outputs"].get(output)
     ]
 
 

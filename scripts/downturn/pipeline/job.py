@@ -37,5 +37,10 @@ class Job:
         return (*(f"{self.stored_name(table)}.parquet" for table in self.tables), *self.documents)
 
 
+def recorded_name(record: dict[str, Any]) -> str:
+    """Where a table with this record belongs in a results folder. Only jobs with wildcards have a dot in their name."""
+    return part_name(record["job"], record["table"]) if "." in record["job"] else str(record["table"])
+
+
 def part_name(job: str, table: str) -> str:
     return f"parts/{job}/{table.rpartition('/')[2]}"

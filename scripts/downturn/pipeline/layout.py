@@ -11,6 +11,31 @@ STATE_FORMAT = 1
 # Environment variables by which `downturn run` hands Snakemake a run to carry out, or one only to describe.
 PREPARED_RUN, DESCRIBED_RUN = "DOWNTURN_PREPARED_RUN", "DOWNTURN_DESCRIBED_RUN"
 
+# The shapes of the records. `{str: shape}` stands for any keys.
+_JOB: dict[str, Any] = {"rule": str, "stage": str, "settings": dict, "wildcards": {str: str}}
+_JOB |= {key: [str] for key in ("tables", "needs", "files", "documents")}
+_ORDER: dict[str, Any] = {"job": _JOB, "key": str, "version": str}
+_ORDER |= {key: {str: str} for key in ("code", "libraries", "files", "needs")}
+_MANIFEST: dict[str, Any] = {"format": int, "order": _ORDER, "outputs": {str: str}, "detected": dict, "warnings": [str]}
+_MANIFEST |= {"seconds": int | float}
+_RUN = {"format": int, "jobs": [_JOB], "engines": [str], "stale": [str], "held": [str]}
+
+
+def _fits(content: Any, shape: Any) -> bool:
+    if isinstance(shape, list):
+        return isinstance(content, list) and all(_fits(item, shape[0]) for item in content)
+    if not isinstance(shape, dict):
+        return isinstance(content, shape)
+    if not isinstance(content, dict) or (shape is _JOB and content.keys() != _JOB.keys()):
+        return False
+    if str in shape:
+        return all(_fits(value, shape[str]) for value in content.values())
+    return all(key in content and _fits(content[key], part) for key, part in shape.items())
+
+
+def valid_manifest(content: Any) -> dict[str, Any] | None:
+    return content if _fits(content, _MANIFEST) else None
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -44,6 +69,26 @@ class Layout:
         return self.state / "earlier"
 
     @property
+    def journal(self) -> Path:
+        """The outputs that the current run replaces. It is left only by a run that was killed."""
+        return self.state / "replacing.json"
+
+    @property
+    def finished(self) -> Path:
+        """What a run that was undone had finished."""
+        return self.state / "finished"
+
+    @property
+    def set_aside(self) -> Path:
+        """Tables that were in the way, but that Downturn could not build again."""
+        return self.state / "set-aside"
+
+    @property
+    def given_study(self) -> Path:
+        """A study that was given in Python."""
+        return self.state / "study.yaml"
+
+    @property
     def manifest_folder(self) -> Path:
         # State format 1 fixes this name.
         return self.state / "receipts"
@@ -67,10 +112,23 @@ class Layout:
         return self.state / "mistakes" / f"{job}.txt"
 
     def read_manifest(self, job: str) -> dict[str, Any] | None:
-        manifest: dict[str, Any] | None = read_json(self.manifest(job))
-        if manifest and manifest["format"] > STATE_FORMAT:
+        """None where it is missing or damaged."""
+        content = read_json(self.manifest(job))
+        if _fits(content, {"format": int}) and content["format"] > STATE_FORMAT:
             raise StudyError(f"{self.results} was written by a later release. Upgrade Downturn.")
-        return manifest
+        return valid_manifest(content)
+
+    def read_run(self) -> dict[str, Any]:
+        """The record of the latest run, without any part that is damaged."""
+        content = read_json(self.current_run)
+        parts = content.items() if isinstance(content, dict) else ()
+        return {key: part for key, part in parts if _fits(part, _RUN.get(key, str))}
+
+    def is_given_study(self, path: Path) -> bool:
+        return self.given_study.exists() and path.samefile(self.given_study)
+
+    def has_manifests(self) -> bool:
+        return any(self.manifest_folder.glob("*.json"))
 
     def manifests(self) -> dict[str, dict[str, Any]]:
         jobs = sorted(path.stem for path in self.manifest_folder.glob("*.json"))

@@ -1,14 +1,16 @@
 """Downturn replaces and removes only files that it wrote."""
 
 import re
+import shutil
 import zipfile
 from collections.abc import Iterable
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from downturn.base.tables.files import TEMPORARY_SUFFIX, file_hash
 from downturn.errors import StudyError
-from downturn.pipeline.job import Job
+from downturn.pipeline.job import Job, recorded_name
 from downturn.pipeline.layout import Layout
 
 
@@ -25,7 +27,8 @@ def refuse_foreign_files(layout: Layout, jobs: Iterable[Job]) -> None:
             blocked.append(path)
         if blocked:
             raise StudyError(
-                f"{blocked[0]} was not written by Downturn, and is in the way. Move it, or choose another --results."
+                f"{blocked[0]} was not written by Downturn, or was changed, and is in the way. "
+                "Move it, or choose another --results."
             )
 
 
@@ -37,10 +40,35 @@ def is_signed(path: Path) -> bool:
         return read_record(path) is not None
     if path.suffix == ".xlsx":
         with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as workbook:
-            return b"<dc:creator>Downturn" in workbook.read("docProps/core.xml")
+            # A spreadsheet that saves the workbook keeps its author, but changes its date.
+            properties = workbook.read("docProps/core.xml")
+            return b"<dc:creator>Downturn" in properties and b">1980-01-01T00:00:00Z</dcterms:modified>" in properties
         return False
     with path.open("rb") as file:
         return bool(re.search(rb'<meta name="generator" content="Downturn', file.read(2000)))
+
+
+def is_held(path: Path) -> bool:
+    """Whether the file is read-only, or locked as Excel locks a workbook."""
+    try:
+        path.open("r+b").close()
+    except OSError:
+        return path.exists()
+    return False
+
+
+def save_edited(layout: Layout, output: str) -> Path:
+    """A copy of a document stays in sight. That of a table must not be taken for a result."""
+    path = layout.results / output
+    edited = datetime.fromtimestamp(path.stat().st_mtime).strftime("%Y-%m-%d")
+    mark = f"edited-{edited}-{(file_hash(path) or '')[:6]}"
+    if path.suffix == ".parquet":
+        copy = layout.set_aside / f"{output}.{mark}"
+    else:
+        copy = path.with_name(f"{path.stem}.{mark}{path.suffix}")
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(path, copy)
+    return copy
 
 
 def remove_leftovers(layout: Layout, jobs: Iterable[Job]) -> None:
@@ -48,10 +76,26 @@ def remove_leftovers(layout: Layout, jobs: Iterable[Job]) -> None:
     planned = {job.name: job.outputs for job in jobs}
     kept = {output for outputs in planned.values() for output in outputs}
     for name, manifest in layout.manifests().items():
-        if name not in planned:
+        if name in planned:
+            kept.update(manifest["outputs"])
+        else:
             remove_unchanged(layout, {out: digest for out, digest in manifest["outputs"].items() if out not in kept})
             for path in (layout.order(name), layout.marker(name), layout.log(name), layout.manifest(name)):
                 path.unlink(missing_ok=True)
+    for pattern in ("*.parquet", "*/*.parquet", "parts/*/*.parquet"):
+        found = {path.relative_to(layout.results).as_posix() for path in layout.results.glob(pattern)}
+        for output in found - kept:
+            _set_aside_if_stray(layout, output)
+
+
+def _set_aside_if_stray(layout: Layout, output: str) -> None:
+    """A table of an earlier build whose manifest is lost would pass for a result of this one."""
+    from downturn.base.tables.store import read_record
+
+    record = read_record(layout.results / output)
+    if record and f"{recorded_name(record)}.parquet" == output:
+        save_edited(layout, output)
+        remove_output(layout, output)
 
 
 def remove_unchanged(layout: Layout, hashes: dict[str, str]) -> None:

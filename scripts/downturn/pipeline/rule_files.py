@@ -51,7 +51,7 @@ class RuleFiles:
         return [ancient(file_name(order))] if order.exists() else []
 
     def raw_files(self, wildcards: Any) -> list[str]:
-        folder = self._wiring.study.parent
+        folder = self._wiring.raw_folder
         return [ancient(file_name(folder / spelling)) for spelling in self._job(wildcards).files]
 
     def tables_of(self, *rules: str) -> InputFunction:
@@ -85,7 +85,8 @@ class RuleFiles:
         return self.tables(*(name for name in self._example.tables if name not in self._named_tables))
 
     def documents(self, *names: str) -> list[str]:
-        return [self._output(name) for name in names]
+        """Snakemake would fail to delete one that another program holds, so it is not told of that one."""
+        return [self._output(name) for name in names if name not in self._wiring.held]
 
     @property
     def log(self) -> str:

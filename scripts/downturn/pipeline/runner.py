@@ -1,6 +1,7 @@
 """Runs one job: `python -m downturn.pipeline.runner ORDER`."""
 
 import gc
+import logging
 import os
 import sys
 import time
@@ -11,7 +12,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from downturn.base.tables.files import file_hash, read_json, temporary_beside, value_hash, write_json
+from downturn.base.steps import STEP_LOG
+from downturn.base.tables.files import file_hash, read_json, temporary_beside, value_hash, write_json, write_text
 from downturn.base.tables.store import read_table, write_table
 from downturn.errors import StudyError, StudyWarning, describe_os_error
 from downturn.pipeline.catalog import schema_of
@@ -77,12 +79,12 @@ def recorded_warnings() -> Iterator[dict[str, str]]:
 
 def run_job(layout: Layout, name: str) -> list[str]:
     """Build the job's outputs, and return its warnings."""
-    started, run, order = time.perf_counter(), read_json(layout.current_run), read_json(layout.order(name))
+    started, run, order = time.perf_counter(), layout.read_run(), read_json(layout.order(name))
     job = Job(**order["job"])
     manifests = {need: layout.read_manifest(need) or {} for need in job.needs}
     if any(manifests[need].get("order", {}).get("key") != key for need, key in order["needs"].items()):
         raise StudyError(f"the inputs of {job.stage} are not built from this study. Run again.")
-    files = {spelling: Path(run["study"]).parent / spelling for spelling in job.files}
+    files = {spelling: Path(run["read_from"]) / spelling for spelling in job.files}
     drafts = {output: temporary_beside(layout.results / output) for output in job.outputs}
     upstream = UpstreamTables(layout.results, manifests)
     task = Task(job.settings, upstream, files, {document: drafts[document] for document in job.documents}, manifests)
@@ -97,20 +99,31 @@ def run_job(layout: Layout, name: str) -> list[str]:
         for spelling, path in files.items():
             if file_hash(path) != order["files"][spelling]:
                 raise StudyError(f"{spelling} changed during the run. Run again.")
-        hashes = {output: file_hash(draft) for output, draft in drafts.items()}
-        if read_json(layout.current_run)["token"] != run["token"]:
-            # This job outlived a killed run, and another run owns the folder now.
-            raise SystemExit(1)
-        for output, draft in drafts.items():
-            draft.replace(layout.results / output)
+        manifest = {"format": STATE_FORMAT, "order": order, "detected": task.detected}
+        manifest |= {"warnings": list(warned), "warning_kinds": warned}
+        manifest |= {"seconds": round(time.perf_counter() - started, 2)}
+        _publish(layout, name, run, drafts, manifest)
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
-    manifest = {"format": STATE_FORMAT, "order": order, "outputs": hashes, "detected": task.detected}
-    manifest |= {"warnings": list(warned), "warning_kinds": warned}
-    write_json(layout.manifest(name), manifest | {"seconds": round(time.perf_counter() - started, 2)})
-    layout.marker(name).touch()
     return list(warned)
+
+
+def _publish(layout: Layout, job: str, run: dict[str, Any], drafts: dict[str, Path], manifest: dict[str, Any]) -> None:
+    written = {output: draft for output, draft in drafts.items() if output not in run["held"]}
+    hashes = {output: file_hash(draft) for output, draft in written.items()}
+    if outdated := sorted(drafts.keys() - written.keys()):
+        earlier = (layout.read_manifest(job) or {}).get("outputs", {})
+        hashes |= {output: earlier[output] for output in outdated if output in earlier}
+        manifest = manifest | {"outdated": outdated}
+    if layout.read_run().get("token") != run["token"]:
+        # This job has outlived its run.
+        raise SystemExit(1)
+    # The manifest comes first, so that a kill leaves no table that nothing accounts for.
+    write_json(layout.manifest(job), manifest | {"outputs": hashes})
+    for output, draft in written.items():
+        draft.replace(layout.results / output)
+    layout.marker(job).touch()
 
 
 def record_of(order: dict[str, Any], tables_read: dict[str, str]) -> dict[str, Any]:
@@ -134,7 +147,7 @@ def main(order: Path) -> int:
     except (StudyError, OSError) as error:
         message = describe_os_error(error) if isinstance(error, OSError) else str(error)
         print(message, flush=True)
-        layout.mistake(name).write_text(message, encoding="utf-8")
+        write_text(layout.mistake(name), message)
         return 2
     print(*(f"Warning: {message}" for message in warned), f"{name} is built.", sep="\n", flush=True)
     return 0
@@ -143,6 +156,11 @@ def main(order: Path) -> int:
 if __name__ == "__main__":
     # Imports make many objects and no garbage; the default would search them again and again.
     gc.set_threshold(100_000)
+    for stream in (sys.stdout, sys.stderr):
+        # The log is UTF-8 whatever the locale, whose encoding may lack a letter of a segment's name.
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    STEP_LOG.addHandler(logging.StreamHandler(sys.stdout))
+    STEP_LOG.setLevel(logging.INFO)
     status = main(Path(sys.argv[1]))
     sys.stderr.flush()
     # Everything is on disk, and unloading pandas would take another fifth of a second.

@@ -18,8 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 from snakemake.io import IOFile
 
-from downturn.base.tables.files import read_json
-from downturn.errors import StudyError, describe_os_error
+from downturn.errors import CRASHED, RunError, StudyError, describe_os_error
 from downturn.pipeline.job import Job
 from downturn.pipeline.layout import DESCRIBED_RUN, PREPARED_RUN, Layout
 from downturn.pipeline.rule_files import RuleFiles, file_name, job_command
@@ -37,7 +36,8 @@ class Wiring:
 
     def __init__(self, workflow: Any, layout: Layout, run: Mapping[str, Any]) -> None:
         self._workflow, self.layout = workflow, layout
-        self.study = Path(run["study"])
+        self.raw_folder = Path(run["read_from"])
+        self.held: list[str] = run["held"]
         self.jobs = {job.name: job for job in (Job(**fields) for fields in run["jobs"])}
         self.stages = {job.stage for job in self.jobs.values()}
         self.engines: list[str] = run["engines"]
@@ -50,7 +50,7 @@ class Wiring:
         return RuleFiles(self, example) if example else None
 
     def outputs(self, job: Job) -> list[str]:
-        return [file_name(self.layout.results / output) for output in job.outputs]
+        return [file_name(self.layout.results / output) for output in job.outputs if output not in self.held]
 
     def targets(self, stage: str | None = None) -> list[str]:
         return [file for job in self.jobs.values() if stage in (None, job.stage) for file in self.outputs(job)]
@@ -95,6 +95,7 @@ class OwnRun(Wiring):
     """Under plain Snakemake, the workflow does the bookkeeping of `downturn run` itself."""
 
     def __init__(self, workflow: Any, build: "Build") -> None:
+        build.find_held()
         super().__init__(workflow, build.layout, build.description())
         self._build, self._is_running = build, False
 
@@ -104,8 +105,10 @@ class OwnRun(Wiring):
         if workflow.executor_plugin is None or workflow.dryrun or workflow.touch:
             return set(build.stale())
         build.lock()
-        stale = build.prepare()
+        build.prepare()
         build.start()
+        for notice in build.notices:
+            print(f"Warning: {notice}", file=sys.stderr, flush=True)
         self._is_running, self._folder = True, Path.cwd()
         # Snakemake calls no hook of a module, and none at all when there is nothing to do.
         atexit.register(self.finish)
@@ -113,19 +116,21 @@ class OwnRun(Wiring):
         # A user's workflow runs without our profile, and Snakemake's own records would add needless reruns.
         for file in self.targets():
             workflow.persistence.cleanup_metadata(IOFile(file))
-        return set(stale)
+        return set(build.unfinished())
 
     def finish(self) -> None:
         super().finish()
         if not self._is_running:
             return
         self._is_running = False
+        from downturn.pipeline.failure import end_failed_run
+
         dag = self._workflow.dag
         with contextlib.chdir(self._folder), _plain_errors():
-            mistakes = self._build.mistakes()
-            self._build.finish(succeeded=not any(True for _ in dag.needrun_jobs()))
-            if mistakes:
-                raise StudyError("\n".join(mistakes))
+            if any(True for _ in dag.needrun_jobs()) and self._build.has_failed_job():
+                raise end_failed_run(self._build)
+            self._build.finish(succeeded=True)
+            self._build.require_documents_replaced()
 
 
 def connect(workflow: Any, config: Mapping[str, Any]) -> Wiring:
@@ -135,7 +140,7 @@ def connect(workflow: Any, config: Mapping[str, Any]) -> Wiring:
         threading.Thread(target=_exit_with_parent, daemon=True).start()
     # `downturn run` starts Snakemake inside the results folder, and so does Snakemake on a cluster's nodes.
     layout = Layout(Path(".."))
-    if layout.state.exists() and layout.state.samefile(".") and (run := read_json(layout.current_run)):
+    if layout.state.exists() and layout.state.samefile(".") and (run := layout.read_run()):
         return Wiring(workflow, layout, run)
     with _plain_errors():
         return OwnRun(workflow, _chosen_build(workflow, config))
@@ -173,8 +178,8 @@ def _plain_errors() -> Iterator[None]:
     """Snakemake would answer an exception with a traceback and its own status."""
     try:
         yield
-    except (StudyError, OSError) as error:
+    except (StudyError, RunError, OSError) as error:
         message = describe_os_error(error) if isinstance(error, OSError) else str(error)
         sys.stdout.flush()
         print(f"Error: {message}", file=sys.stderr, flush=True)
-        os._exit(2)
+        os._exit(CRASHED if isinstance(error, RunError) else 2)

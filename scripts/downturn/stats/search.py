@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import product
 from math import comb, isnan, nan
 
 from downturn.errors import StudyError
@@ -11,19 +11,43 @@ from downturn.study.limits import MAX_SEARCH_MODELS
 
 
 def candidate_models(search: Search) -> Iterator[tuple[str, ...]]:
-    """Every set of up to `max_regressors` terms, smallest first, with one lag of each candidate at most."""
+    """Every set of up to `max_regressors` terms, smallest first, with one lag of each candidate at most.
+
+    Sets that `exclusive` rules out are never fitted. They are listed only as long as the list stays within the limit.
+    """
     terms = search.terms()
-    lagged = [[term for term in terms if terms[term] == candidate] for candidate in search.candidates]
+    lagged = {name: [term for term in terms if terms[term] == name] for name in search.candidates}
+    lags = len(set(search.lags))
     sizes = range(1, min(search.max_regressors, len(lagged)) + 1)
-    total = sum(comb(len(lagged), size) * len(lagged[0]) ** size for size in sizes)
-    if total > MAX_SEARCH_MODELS:
-        raise StudyError(
-            f"the search would fit {total:,} models; the limit is {MAX_SEARCH_MODELS:,}. "
-            "Lower max_regressors, or give fewer candidates or lags."
-        )
-    for size in sizes:
-        for chosen in combinations(lagged, size):
-            yield from product(*chosen)
+    total = sum(comb(len(lagged), size) * lags**size for size in sizes)
+    exclusive = search.exclusive if total > MAX_SEARCH_MODELS else []
+    chosen_sets = []
+    count = 0
+    for chosen in _compatible_sets(list(lagged), exclusive, sizes[-1]):
+        chosen_sets.append(chosen)
+        count += lags ** len(chosen)
+        if count > MAX_SEARCH_MODELS:
+            size = "too many" if exclusive else f"{total:,}"
+            raise StudyError(
+                f"the search would fit {size} models; the limit is {MAX_SEARCH_MODELS:,}. "
+                "Lower max_regressors, give fewer candidates or lags, or make more of them `exclusive`."
+            )
+    for chosen in chosen_sets:
+        yield from product(*(lagged[name] for name in chosen))
+
+
+def _compatible_sets(names: list[str], exclusive: list[list[str]], largest: int) -> Iterator[tuple[str, ...]]:
+    """Smallest first, each size grown from the one before."""
+    rivals = {name: {other for group in exclusive if name in group for other in group} for name in names}
+    sets: list[tuple[str, ...]] = [()]
+    for _ in range(largest):
+        smaller, sets = sets, []
+        for chosen in smaller:
+            later = names[names.index(chosen[-1]) + 1 :] if chosen else names
+            for name in later:
+                if rivals[name].isdisjoint(chosen):
+                    sets.append((*chosen, name))
+                    yield sets[-1]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,13 @@ from downturn.errors import StudyError
 from downturn.study.base import UnknownKeys
 from downturn.study.model import Study
 from downturn.study.references import broken_references
-from downturn.study.yaml_file import KeyPath, read_yaml
+from downturn.study.yaml_file import (
+    KeyPath,
+    parse_yaml,
+    read_study_text,
+    refuse_invisible_spaces,
+    space_hint,
+)
 
 _DEFAULTS_WHEN_BARE = ("sample", "sources", "series", "diagnostics", "scenarios", "simulation")
 _WANTED = {
@@ -30,21 +36,47 @@ _WANTED = {
 }
 
 
-def load_study(path: Path) -> Study:
-    given, lines = read_yaml(path)
-    if not isinstance(given, dict):
-        raise StudyError(f"{path} is not a study: it should hold keys such as name, frequency and sources.")
-    given.setdefault("name", path.stem)
+def load_study(path: Path, raw_folder: Path | None = None) -> Study:
+    text = read_study_text(path)
+    try:
+        given, lines = parse_yaml(text, str(path))
+        if not isinstance(given, dict):
+            raise StudyError(f"{path} is not a study: it should hold keys such as name, frequency and sources.")
+        study, mistakes = _validate({"name": path.stem} | given, lines, raw_folder or path.parent)
+        if study:
+            return study
+        told = sorted({(_line(key, lines), ".".join(key), advice) for key, advice in mistakes})
+        written = [*text.splitlines(), ""]
+        raise StudyError(
+            "\n".join(
+                f"{path}, line {line}: {key or 'study'}: {advice}{space_hint(written[line - 1])}"
+                for line, key, advice in told
+            )
+        )
+    except StudyError:
+        refuse_invisible_spaces(text, str(path))
+        raise
+
+
+def load_given_study(text: str, folder: Path) -> Study:
+    """A study that was given in Python, where line numbers mean nothing. Its paths are relative to `folder`."""
+    given, lines = parse_yaml(text, "the study")
+    study, mistakes = _validate({"name": "study"} | given, lines, folder)
+    if study:
+        return study
+    raise StudyError("\n".join(sorted({f"{'.'.join(key) or 'study'}: {advice}" for key, advice in mistakes})))
+
+
+def _validate(
+    given: dict[str, Any], lines: dict[KeyPath, int], folder: Path
+) -> tuple[Study | None, list[tuple[KeyPath, str]]]:
     given |= {key: {} for key in _DEFAULTS_WHEN_BARE if key in given and given[key] is None}
     try:
         study = Study.model_validate(given)
-        mistakes = [(_locate(key, lines), advice) for key, advice in broken_references(study, path.parent)]
     except ValidationError as error:
-        mistakes = _all_mistakes(given, error, lines)
-    if mistakes:
-        told = sorted({(_line(key, lines), ".".join(key), advice) for key, advice in mistakes})
-        raise StudyError("\n".join(f"{path}, line {line}: {key or 'study'}: {advice}" for line, key, advice in told))
-    return study
+        return None, _all_mistakes(given, error, lines)
+    mistakes = [(_locate(key, lines), advice) for key, advice in broken_references(study, folder)]
+    return (None if mistakes else study), mistakes
 
 
 def _all_mistakes(

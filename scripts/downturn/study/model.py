@@ -11,6 +11,7 @@ from downturn.study.base import Expression, Sample, Section
 from downturn.study.diagnostics import Diagnostics
 from downturn.study.engines import ENGINES, EngineSections
 from downturn.study.files import Source
+from downturn.study.limits import MAX_SCENARIOS
 from downturn.study.macro import Macro
 from downturn.study.portfolio import Portfolio
 from downturn.study.scenarios import BASELINE, Scenario
@@ -46,9 +47,15 @@ class _StudyData(Section):
             raise ValueError("it names the results folder, so keep it short, and free of slashes and of dots alone.")
         return name
 
+    @field_validator("description", mode="before")
+    @classmethod
+    def _empty_description(cls, given: Any) -> Any:
+        return "" if given is None else given
+
     @field_validator("frequency", mode="before")
     @classmethod
     def _modelled_frequency(cls, given: Any) -> Any:
+        given = given.strip().lower() if isinstance(given, str) else given
         if given not in [frequency for frequency in Frequency if not frequency.dated]:
             raise ValueError("choose annual, semiannual, quarterly or monthly. Finer data can be aggregated.")
         return given
@@ -56,14 +63,18 @@ class _StudyData(Section):
 
 class Study(EngineSections, _StudyData):
     portfolio: Portfolio | None = Field(None, description="Exposures and capital.")
-    scenarios: dict[str, Scenario] = Field({}, description="Scenarios beside the baseline, by name.")
+    scenarios: dict[str, Scenario] = Field({}, description=f"Up to {MAX_SCENARIOS:,} beside the baseline, by name.")
     simulation: Simulation | None = Field(None, description="Horizon, draws and residuals.")
     backtest: Backtest | None = Field(None, description="Out-of-sample scores.")
 
     @field_validator("scenarios", mode="before")
     @classmethod
     def _bare_scenarios(cls, given: Any) -> Any:
-        return {name: value or {} for name, value in given.items()} if isinstance(given, dict) else given
+        if not isinstance(given, dict):
+            return given
+        if len(given) > MAX_SCENARIOS:
+            raise ValueError(f"there are {len(given):,}; the limit is {MAX_SCENARIOS:,}. Split them between studies.")
+        return {name: value or {} for name, value in given.items()}
 
     @property
     def funded_engines(self) -> list[str]:

@@ -17,11 +17,14 @@ KeyPath = tuple[str, ...]
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,30})")
 _REAL = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_SPECIAL_SPACE = "[\xa0\u2000-\u200b\u202f\u3000]"
+_MISPLACED_SPACE = re.compile(rf"^ *\t|^[ -]*{_SPECIAL_SPACE}|[:,{{\[] *{_SPECIAL_SPACE}")
+_QUOTED_OR_COMMENT = re.compile(r""""[^"]*"|'[^']*'|(^|\s)#.*""")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def read_yaml(path: Path) -> tuple[Any, dict[KeyPath, int]]:
-    text = _text(path)
+def parse_yaml(text: str, path: str) -> tuple[Any, dict[KeyPath, int]]:
+    """`path` is what messages call the text."""
     try:
         _limit_events(text, path)
         root = yaml.compose(text, _LOADER)
@@ -29,7 +32,7 @@ def read_yaml(path: Path) -> tuple[Any, dict[KeyPath, int]]:
         if "nesting depth" in str(error):
             raise _too_deep(path) from None
         mark = getattr(error, "problem_mark", None)
-        where = f"{path}, line {mark.line + 1}" if mark else str(path)
+        where = f"{path}, line {mark.line + 1}" if mark else path
         problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
         raise StudyError(
             f"{where}: this is not valid YAML ({problem}). Check the indentation, and quote an expression that "
@@ -39,7 +42,7 @@ def read_yaml(path: Path) -> tuple[Any, dict[KeyPath, int]]:
     return (builder.build(root, ()) if root else None), builder.lines
 
 
-def _text(path: Path) -> str:
+def read_study_text(path: Path) -> str:
     if not path.is_file():
         raise StudyError(f"there is no study file {path}. Give the path of one, or start one with `downturn init DIR`.")
     if path.stat().st_size > MAX_STUDY_BYTES:
@@ -51,7 +54,29 @@ def _text(path: Path) -> str:
         raise StudyError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
 
 
-def _limit_events(text: str, path: Path) -> None:
+def refuse_invisible_spaces(text: str, path: str) -> None:
+    """For a study that has failed, whose other messages would only puzzle. Text pasted from Word has such spaces."""
+    mistakes = []
+    for number, line in enumerate(text.split("\n"), 1):
+        outside_quotes = _QUOTED_OR_COMMENT.sub("", line)
+        if outside_quotes.strip() and (found := _MISPLACED_SPACE.search(outside_quotes)):
+            mistakes.append(f"{path}, line {number}: {_space_advice(found[0][-1])}")
+    if mistakes:
+        raise StudyError("\n".join(mistakes)) from None
+
+
+def space_hint(line: str) -> str:
+    """For a line that has a mistake."""
+    found = re.search(_SPECIAL_SPACE, _QUOTED_OR_COMMENT.sub("", line))
+    return f" Note that {_space_advice(found[0])}" if found else ""
+
+
+def _space_advice(character: str) -> str:
+    name = "a tab" if character == "\t" else "a non-breaking space" if character in "\xa0\u202f" else "a special space"
+    return f"this line has {name} (U+{ord(character):04X}), which YAML does not take for a space. Type plain spaces."
+
+
+def _limit_events(text: str, path: str) -> None:
     aliases = depth = 0
     for event in yaml.parse(text, _LOADER):
         aliases += isinstance(event, yaml.AliasEvent)
@@ -62,12 +87,12 @@ def _limit_events(text: str, path: Path) -> None:
             raise _too_deep(path)
 
 
-def _too_deep(path: Path) -> StudyError:
+def _too_deep(path: str) -> StudyError:
     return StudyError(f"{path} is nested more than the limit of {MAX_YAML_DEPTH} deep. Check its brackets.")
 
 
 class _Builder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: str) -> None:
         self.path = path
         self.lines: dict[KeyPath, int] = {}
         self.values = 0

@@ -7,6 +7,7 @@ import pandas as pd
 from downturn.analysis.stress.tally import Tally
 from downturn.banks.projection import Projection
 from downturn.base.periods import Frequency
+from downturn.base.steps import counting
 from downturn.base.tables.schema import Tables
 from downturn.economy.sampler import Sampler
 
@@ -16,7 +17,7 @@ def simulate_shard(
 ) -> Tables:
     tallies: dict[str, Tally] = {}
     # Every shard simulates the first block, which sets the histograms' edges.
-    for block in sorted({0, *blocks}):
+    for block in counting("block", sorted({0, *blocks})):
         draws = sampler.draws(block, sizes[block])
         for engine, projection in projections.items():
             outcome = projection.simulate(draws)

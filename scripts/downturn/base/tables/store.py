@@ -1,6 +1,7 @@
 """Parquet tables that carry their own record: what they mean and what they were made from."""
 
 import json
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -64,6 +65,8 @@ def read_record(path: Path) -> dict[str, Any] | None:
             record: dict[str, Any] = json.loads((pq.ParquetFile(file).schema_arrow.metadata or {})[_RECORD_KEY])
     except (OSError, KeyError, ValueError):
         return None
+    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+        return None
     if record["format"] > TABLE_FORMAT:
         raise StudyError(f"{path} was written by a later release (format {record['format']}). Upgrade Downturn.")
     return record
@@ -80,4 +83,5 @@ def read_table(path: Path) -> "pd.DataFrame":
 
 def _opened(path: Path) -> pa.NativeFile:
     # A Python file object can outlive the interpreter in one of Arrow's threads, which aborts the process.
-    return pa.OSFile(str(path))
+    # Bytes, since Arrow would encode text as UTF-8 whatever the file system uses.
+    return pa.OSFile(os.fsencode(path))

@@ -1,9 +1,9 @@
 """Correlation between and within estimated factor paths."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from downturn.base.arrays import Floats, Integers
 from downturn.stats.autocorrelation import autocorrelations, ljung_box
@@ -13,15 +13,10 @@ LEAST_OVERLAP = 5
 
 def path_correlation(periods: Sequence[Integers], paths: Sequence[Floats]) -> Floats:
     """Pearson's, over the periods that each pair shares: NaN where those are too few, zero for a flat path."""
-    correlation = np.eye(len(paths))
-    for first, second in combinations(range(len(paths)), 2):
-        shared, left, right = np.intersect1d(periods[first], periods[second], return_indices=True)
-        pair = paths[first][left], paths[second][right]
-        if len(shared) < LEAST_OVERLAP:
-            value = np.nan
-        else:
-            value = np.corrcoef(*pair)[0, 1] if np.ptp(pair[0]) and np.ptp(pair[1]) else 0
-        correlation[first, second] = correlation[second, first] = value
+    table = pd.DataFrame({at: pd.Series(path, index=periods[at], dtype=float) for at, path in enumerate(paths)})
+    present = table.notna().to_numpy(dtype=float)
+    correlation = np.where(present.T @ present < LEAST_OVERLAP, np.nan, table.corr().fillna(0).to_numpy())
+    np.fill_diagonal(correlation, 1)
     return correlation
 
 
