@@ -57,7 +57,14 @@ portfolio:                                         # illustrative
   income: 0.005                                    # before provisions, on performing exposure
   risk_weights: basel3_irb
   expected_loss_deduction: true                    # as IRB banks must
+  rwa_floor: true
+  provisions: ifrs9
+  allowance: 6
+  tax_rate: 0.3
+  payout: 0.4
+  buffer: 0.025
   book:
+    stage2_downgrades: 2
     lgd: 0.40
     obligors: 500
     exposure: {AAA: 280, AA: 320, A: 160, BBB: 100, BB: 60, B: 50, CCC: 30}
