@@ -37,9 +37,9 @@ JUMP_OFF = int(QUARTERS[-1])
 EXPOSURE = {"A": 400.0, "BBB": 300.0, "BB": 200.0, "CCC": 100.0}
 
 
-def probit_shifted(shifts):
-    """AVERAGE under each grade's shift, written out without the product's code."""
-    at_or_below = np.clip(np.cumsum(AVERAGE[:, ::-1], axis=1)[:, ::-1].round(12), 0, 1)
+def probit_shifted(shifts, matrix=AVERAGE):
+    """The matrix under each grade's shift, written out without the product's code."""
+    at_or_below = np.clip(np.cumsum(matrix[:, ::-1], axis=1)[:, ::-1].round(12), 0, 1)
     moved = special.ndtr(special.ndtri(at_or_below) + np.asarray(shifts)[..., None])
     return -np.diff(moved, append=0)
 

@@ -164,14 +164,20 @@ def under_shifts(average, shifts):
     return np.vstack([shifted(average[rows], shifts[group]) for group, rows in GROUPS.items()])
 
 
-def test_the_score_matrix(graded, average, shifts):
+@pytest.fixture
+def centred_shifts(graded):
+    return graded["migration/shifts"].pivot(index="period", columns="group", values="centred_shift")[list(GROUPS)]
+
+
+def test_the_score_matrix(graded, average, centred_shifts):
     table, or_worse = graded["migration/score_matrix"], np.cumsum(average[:, ::-1], axis=1)[:, ::-1]
     np.testing.assert_allclose(matrix(table), average)
     np.testing.assert_allclose(matrix(table, "cumulative"), or_worse)
     finite = or_worse < 1 - 1e-12
     np.testing.assert_allclose(matrix(table, "score")[finite], special.ndtri(or_worse[finite]))
-    mean = np.mean([under_shifts(average, year) for _, year in shifts.iterrows()], axis=0)
-    np.testing.assert_allclose(matrix(table, "cycle_mean"), mean, atol=1e-8)
+    np.testing.assert_allclose(matrix(table, "cycle_mean"), average, atol=1e-8)
+    mean = np.mean([under_shifts(matrix(table, "without_shift"), year) for _, year in centred_shifts.iterrows()], 0)
+    np.testing.assert_allclose(mean, average, atol=5e-3)
 
 
 def test_shifts_minimise_the_distance_and_imply_default_rates(graded, average, shifts):
@@ -193,7 +199,8 @@ def test_shifts_minimise_the_distance_and_imply_default_rates(graded, average, s
         )
 
 
-def test_what_the_single_factor_explains(graded, shifts):
+def test_what_the_single_factor_explains(graded, centred_shifts):
+    shifts = centred_shifts
     factor = graded["migration/factor"].set_index("period")["factor"]
     assert factor.std() == pytest.approx(1)
     for row in graded["migration/sensitivities"].itertuples():
@@ -206,7 +213,8 @@ def regressions(shifts, yearly_macro, regressors):
     return {group: sm.OLS(shifts[group], design).fit() for group in shifts}
 
 
-def test_the_regressions_of_the_shifts(graded, shifts, yearly_macro, data):
+def test_the_regressions_of_the_shifts(graded, centred_shifts, yearly_macro, data):
+    shifts = centred_shifts
     search = graded["migration/cycle_search"].sort_values("rank")
     for row in search.itertuples():
         fits = regressions(shifts, yearly_macro, row.regressors.split("; ")).values()

@@ -25,8 +25,9 @@ def test_a_muted_run_matches_a_calculation_by_hand():
     assert engine.starting.rwa == 200 + 300 + 200 + 150 + 150
 
     performing, defaulted, earned = np.array([*EXPOSURE.values()]), 0, 0
+    unshifted = engine.simulator.cycle.scores.shifted(np.zeros(len(GRADES)))
     for year, shifts in enumerate(engine.simulator.cycle.shifts(path)[:, 0]):
-        moved, at_start = performing @ probit_shifted(shifts), performing.sum()
+        moved, at_start = performing @ probit_shifted(shifts, unshifted), performing.sum()
         performing, defaulted, earned = moved[:-1], defaulted + moved[-1], earned + 0.01 * at_start
         rwa = performing @ [0.5, 1, 1, 1.5] + 0.6 * defaulted + 150
         net = earned - 0.4 * defaulted
@@ -59,7 +60,7 @@ def test_implied_matrices_are_the_mean_over_draws_in_closed_form():
     outcome = engine.simulate(draws([-4] * 4, 20_000))
     matrix = engine.mean_tables(outcome.means)["stress/implied_matrices"].set_index(["from", "to"])["probability"]
     centre, spread = engine.cycle.coefficients[1] @ [1, -4], np.linalg.norm(engine.cycle.residuals.root[1])
-    expected = stats.norm.cdf((stats.norm.ppf(0.2) + centre) / np.hypot(1, spread))
+    expected = stats.norm.cdf((engine.cycle.scores.scores[-1, -1] + centre) / np.hypot(1, spread))
     assert matrix["CCC", "D"] == pytest.approx(expected, abs=0.001)
     assert list(matrix.groupby("from").sum()) == pytest.approx([1] * len(STATES))
     assert list(outcome.segments) == GRADES

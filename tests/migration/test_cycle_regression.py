@@ -8,6 +8,7 @@ import simulated_cycle as simulated
 from downturn.base.periods import Frequency, Window
 from downturn.credit.engine import Setting
 from downturn.credit.migration import engine
+from downturn.credit.migration.cycle import estimate
 from downturn.credit.migration.cycle.estimate import estimate_cycle
 from downturn.credit.migration.cycle.history import SegmentRates, YearlyMatrices, segment_rates
 from downturn.credit.migration.cycle.model import CycleModel
@@ -15,6 +16,12 @@ from downturn.credit.migration.cycle.tables import cycle_tables
 from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError, StudyWarning
 from simulated_cycle import AVERAGE, GRADES, STATES, YEARS, dataset, draws, economy, fitted, history, section
+
+
+@pytest.fixture(autouse=True)
+def shifts_as_simulated(monkeypatch):
+    """These years are shifts of AVERAGE itself, which is not their mean. `test_cycle_centring.py` has the centring."""
+    monkeypatch.setattr(estimate, "centred_shifts", lambda scores, matrices, groups, shifts: (scores, shifts))
 
 
 def model(**keys):

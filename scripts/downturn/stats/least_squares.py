@@ -11,6 +11,8 @@ import numpy as np
 from downturn.base.arrays import Floats, Integers
 from downturn.stats.significance import p_values
 
+_EXACTLY_FITTED = 1 - 1e-9
+
 
 @dataclass(frozen=True)
 class Regression:
@@ -50,10 +52,15 @@ class Regression:
 
 
 def least_squares(
-    outcome: Floats, design: Floats, hac_lags: int | None = None, periods: Integers | None = None
+    outcome: Floats,
+    design: Floats,
+    hac_lags: int | None = None,
+    periods: Integers | None = None,
+    corrected: bool = False,
 ) -> Regression:
     """With `hac_lags`, errors are Newey-West: Bartlett weights, no prewhitening, no small-sample factor.
 
+    `corrected` adds small-sample factors.
     `periods` keeps rows on either side of an excluded stretch from counting as neighbours.
     """
     orthogonal, triangle = np.linalg.qr(design)
@@ -61,17 +68,48 @@ def least_squares(
     projected = orthogonal.T @ outcome
     residuals = outcome - orthogonal @ projected
     squares = float(residuals @ residuals)
+    variance = squares / (len(outcome) - design.shape[1])
     if hac_lags is None:
-        meat = np.eye(design.shape[1]) * squares / (len(outcome) - design.shape[1])
+        meat = np.eye(design.shape[1]) * variance
     else:
-        scores = on_grid(orthogonal * residuals[:, None], periods)
+        leverage = np.sum(orthogonal**2, axis=1)
+        weighted = _corrected(residuals, leverage, hac_lags) if corrected else residuals
+        scores = on_grid(orthogonal * weighted[:, None], periods)
         meat = scores.T @ scores
         for lag in range(1, min(hac_lags, len(scores) - 1) + 1):
             cross = scores[lag:].T @ scores[:-lag]
             meat += (1 - lag / (hac_lags + 1)) * (cross + cross.T)
+        unseen = orthogonal.T @ _short_episodes(design, leverage, hac_lags, periods)
+        meat += variance * unseen @ unseen.T
     spread = float(np.sum((outcome - outcome.mean()) ** 2))
     r_squared = 1 - squares / spread if spread else np.nan
     return Regression(inverse @ projected, inverse @ meat @ inverse.T, residuals, r_squared)
+
+
+def _corrected(residuals: Floats, leverage: Floats, lags: int) -> Floats:
+    """Residuals as if each period had been left out (HC3), and scaled for the noise in Bartlett's estimate.
+
+    The scale is the fixed-b critical value of a 5% test over the usual one (Kiefer and Vogelsang 2005), to first order.
+    """
+    left_out = residuals / np.where(leverage < _EXACTLY_FITTED, 1 - leverage, np.inf)
+    return left_out * (1 + 1.5 * min(lags / len(residuals), 1))
+
+
+def _short_episodes(design: Floats, leverage: Floats, lags: int, periods: Integers | None) -> Floats:
+    """Unit vectors, as columns, along which the residuals cannot show their variance.
+
+    A dummy for one period leaves a residual of zero. One for a few periods leaves residuals that cancel within the
+    bandwidth. Newey-West would call both certain, so they get the classical variance.
+    """
+    times = np.arange(len(design)) if periods is None else periods
+    exact = leverage >= _EXACTLY_FITTED
+    episodes = [np.arange(len(design)) == row for row in np.flatnonzero(exact)]
+    for column in design.T[np.count_nonzero(design, axis=0) <= max(lags + 1, 2)]:
+        active = times[(column != 0) & ~exact]
+        if len(active) == 2 or (len(active) and np.ptp(active) <= lags):
+            episodes.append(column * ~exact)
+    vectors = np.array(episodes, dtype=float).reshape(-1, len(design)).T
+    return vectors / np.linalg.norm(vectors, axis=0)
 
 
 def on_grid(rows: Floats, periods: Integers | None) -> Floats:

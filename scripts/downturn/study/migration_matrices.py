@@ -92,6 +92,13 @@ class MatrixKeys(Section):
     pooled_pds: dict[str, Annotated[float, Field(ge=0, lt=1)]] | None = Field(
         None, description="Each grade's one-year PD, for ratings or matrices that record no defaults."
     )
+    pd_floor: float = Field(
+        0,
+        ge=0,
+        le=0.02,
+        description="The lowest one-year PD of any grade, as a fraction, such as Basel's 0.0005. It holds in the "
+        "average matrix, which the cycle moves, and in every simulated year.",
+    )
     estimator: Literal["cohort", "duration"] = Field(
         "cohort", description="How matrices are estimated from `firms` or `ratings`."
     )

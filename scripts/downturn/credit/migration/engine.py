@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from downturn.base.arrays import Floats
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import Backtestable, Setting
 from downturn.credit.migration.cycle.history import average_matrix
@@ -27,7 +28,10 @@ def simulator(section: Migration, tables: Tables, setting: Setting) -> Migration
     if section.link == LOG_LOGISTIC:
         _warn_of_jumps_to_default(section.grades[0], cycle)
     long_run_matrix = average_matrix(tables, section.states)
-    return MigrationSimulator(section.states, cycle, long_run_matrix, frequency, setting.macro.jump_off)
+    if section.link != LOG_LOGISTIC:
+        _warn_of_riskless_grades(section.grades, long_run_matrix[:, -1], tables)
+    jump_off = setting.macro.jump_off
+    return MigrationSimulator(section.states, cycle, long_run_matrix, frequency, jump_off, section.pd_floor)
 
 
 def backtestable(section: Migration, tables: Tables, dataset: "Dataset") -> Backtestable:
@@ -56,6 +60,22 @@ def _warn_of_missing_risk(section: Migration, cycle: CycleModel, tables: Tables,
             WarningKind.NARROW_BANDS,
             f"migration: the residuals of {listing(persistent['group'])} persist from year to year but are simulated "
             "as independent, so losses over several years vary too little. Set `dynamics: ar1`.",
+        )
+
+
+def _warn_of_riskless_grades(grades: list[str], pds: Floats, tables: Tables) -> None:
+    """Where no grade can default, the matrices have already said so."""
+    riskless = [grade for grade, pd in zip(grades, pds, strict=True) if pd == 0 and pds.any()]
+    held = ""
+    if "migration/book_grades" in tables:
+        exposures = tables["migration/book_grades"].groupby("grade")["exposure"].sum()
+        riskless = [grade for grade in riskless if exposures.get(grade, 0) > 0]
+        held = f", {exposures[riskless].sum() / (exposures.sum() or 1):.0%} of the book,"
+    if riskless:
+        warn(
+            WarningKind.PD_LEVEL,
+            f"migration: {listing(riskless)}{held} never defaulted in the data, and no shift fills an empty cell, so "
+            "no scenario makes them default within a year. Set `migration.pd_floor`, such as Basel's 0.0005.",
         )
 
 

@@ -13,6 +13,7 @@ from downturn.base.tables.schema import Tables
 from downturn.base.time_series import TimeSeries
 from downturn.credit.engine import DEFAULT_RATE, CreditPaths
 from downturn.credit.migration.cycle.model import CycleModel
+from downturn.credit.migration.pd_floor import floored
 from downturn.economy.draws import Draws
 
 CELLS_PER_CHUNK = 2**18
@@ -30,6 +31,7 @@ class MigrationSimulator:
     long_run_matrix: Floats
     frequency: Frequency
     jump_off: int
+    pd_floor: float = 0.0
     measure: str = DEFAULT_RATE
     observed: Mapping[str, TimeSeries] = field(default_factory=dict)
 
@@ -69,4 +71,4 @@ class MigrationSimulator:
         years, count, grades = shifts.shape
         step = max(CELLS_PER_CHUNK // (years * grades * (grades + 1)), 1)
         for first in range(0, count, step):
-            yield self.cycle.scores.shifted(shifts[:, first : first + step])
+            yield floored(self.cycle.scores.shifted(shifts[:, first : first + step]), self.pd_floor)

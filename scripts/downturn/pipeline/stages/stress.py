@@ -1,6 +1,7 @@
 """The `stress` rule: shards merged into results."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -8,15 +9,20 @@ from downturn.analysis.stress.merging import Merger
 from downturn.analysis.stress.released_defaults import alternatives, warn_of_flattery
 from downturn.analysis.stress.results import EngineResults
 from downturn.analysis.stress.schemas import SHARD_TABLES, tables_for
+from downturn.analysis.stress.sense import warn_of_pds_out_of_order, warn_of_relieving_variables
 from downturn.base.tables.schema import Tables
+from downturn.credit.engine import Setting
+from downturn.data.series.projection import Projector
 from downturn.economy.jump_off import warn_of_later_outcomes
 from downturn.pipeline.job import part_name
 from downturn.pipeline.settings.simulation import ModelSettings, StressSettings
 from downturn.pipeline.stages.engines import load_sampler, load_setting, outcomes
 from downturn.pipeline.stages.portfolio import load_projections
 from downturn.pipeline.task import Task
+from downturn.study.base import Section
 from downturn.study.portfolio_checks import warn_of_portfolio
 from downturn.study.scenarios import BASELINE
+from downturn.study.signs import signed_regressors
 
 
 def run(task: Task) -> Tables:
@@ -47,7 +53,21 @@ def run(task: Task) -> Tables:
                 frames[table].append(frame)
     tables = {table: _stacked(parts) for table, parts in frames.items()}
     warn_of_flattery(tables["stress/released_defaults"])
+    adverse = [name for name, scenario in stress.scenarios.items() if scenario.adverse]
+    unvouched = {
+        name: _unvouched(models.engines[name], own.simulator.regressors, setting) for name, own in projections.items()
+    }
+    warn_of_relieving_variables(tables["stress/attribution"], adverse, unvouched)
+    if models.migration:
+        warn_of_pds_out_of_order(tables["stress/implied_matrices"], models.migration.states)
     return tables
+
+
+def _unvouched(section: Section, regressors: Iterable[str], setting: Setting) -> list[str]:
+    """The macro variables that reach an engine through a regressor for which the study expects no sign."""
+    projector = Projector(setting.dataset, setting.macro.variables, setting.macro.jump_off, setting.horizon)
+    signed = signed_regressors(section)
+    return [variable for term in regressors if term not in signed for variable in projector.drivers(term)]
 
 
 def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:

@@ -50,7 +50,7 @@ def section(results: Results) -> Section | None:
 
 def _shifts(shifts: pd.DataFrame) -> Figure:
     # A bounded shift is only the limit of the search, and would flatten all the others.
-    known = shifts.assign(shift=shifts["shift"].mask(shifts["bounded"]))
+    known = shifts.assign(shift=shifts["centred_shift"].fillna(shifts["shift"]).mask(shifts["bounded"]))
     plots = [
         Plot(group)
         .level(0, GUIDE)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from downturn.base.arrays import Floats, Integers
 from downturn.base.periods import Frequency
+from downturn.credit.migration.cycle.centring import centred_shifts
 from downturn.credit.migration.cycle.history import SegmentRates, YearlyMatrices
 from downturn.credit.migration.cycle.links import ScoreMatrix, rate_shift
 from downturn.credit.migration.cycle.regression import ShiftRegressions, regress_shifts, search_regressors
@@ -46,6 +47,8 @@ class Cycle:
     """Whether the factor is regressed and simulated, in place of each group's shift."""
     link: MacroLink | None
     """None when there are not two years of shifts."""
+    centred_shifts: Floats
+    """What is regressed: (years, groups), NaN outside the sample and where a shift is not identified."""
 
 
 def estimate_cycle(
@@ -67,7 +70,10 @@ def estimate_cycle(
 
     sample = whole_years(dataset.window, dataset.frequency)
     in_sample = np.where(inside(sample, history.years)[:, None], shifts.identified, np.nan)
-    factor = fit_single_factor(scores, matrices, members, in_sample)
+    unshifted = scores
+    if matrices is not None and not np.isnan(in_sample).all():
+        unshifted, in_sample = centred_shifts(scores, matrices, members, in_sample)
+    factor = fit_single_factor(unshifted, matrices, members, in_sample)
     outcomes = pd.DataFrame(in_sample, index=history.years, columns=groups)
     by_factor = section.shifts == "single_factor"
     if by_factor:
@@ -80,7 +86,7 @@ def estimate_cycle(
     # Shifts that never vary fit exactly, which leaves tests and BIC undefined.
     with np.errstate(divide="ignore", invalid="ignore"):
         link = _macro_link(section, history, outcomes.dropna(how="all"), dataset)
-    return Cycle(states, groups, members, average, scores, history, shifts, factor, by_factor, link)
+    return Cycle(states, groups, members, average, scores, history, shifts, factor, by_factor, link, in_sample)
 
 
 def _segment_shifts(segment: SegmentRates, link: str, groups: int) -> Shifts:

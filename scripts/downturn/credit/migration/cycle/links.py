@@ -34,15 +34,18 @@ class ScoreMatrix:
     def rows(self, chosen: Booleans) -> "ScoreMatrix":
         return replace(self, scores=self.scores[chosen], log_logistic=self.log_logistic[chosen])
 
-    def shifted(self, shifts: Floats) -> Floats:
-        """Matrices (..., grades, states) for shifts (..., grades). A positive shift means more downgrades."""
+    def below(self, shifts: Floats) -> Floats:
+        """The chance of ending below each state, (..., grades, states - 1), for shifts (..., grades)."""
         moved = self.scores + shifts[..., None]
         if self.link == LOG_LOGISTIC:
             scale, shape = self.log_logistic[:, :1], self.log_logistic[:, 1:]
             with np.errstate(divide="ignore"):
-                below = special.expit(shape * np.log(np.maximum(moved, 0) / scale))
-        else:
-            below = _DISTRIBUTION[self.link](moved)
+                return special.expit(shape * np.log(np.maximum(moved, 0) / scale))
+        return _DISTRIBUTION[self.link](moved)
+
+    def shifted(self, shifts: Floats) -> Floats:
+        """Matrices (..., grades, states) for shifts (..., grades). A positive shift means more downgrades."""
+        below = self.below(shifts)
         cells = np.empty((*below.shape[:-1], below.shape[-1] + 1))
         cells[..., 0] = 1
         cells[..., 1:] = below

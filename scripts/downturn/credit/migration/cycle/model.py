@@ -37,7 +37,7 @@ class CycleModel:
         cls, section: MigrationCycle, states: Sequence[str], tables: Tables, periods_per_year: int
     ) -> "CycleModel":
         links = tables["migration/links"].set_index("grade").loc[list(states[:-1])]
-        average = as_array(tables["migration/score_matrix"], "probability", {"from": states[:-1], "to": states})
+        unshifted = as_array(tables["migration/score_matrix"], "without_shift", {"from": states[:-1], "to": states})
         fit, ranges = tables["migration/cycle_fit"], tables["migration/cycle_regressors"]
         equations, terms = list(fit["group"]), [CONSTANT, *ranges["term"]]
         if section.shifts == "single_factor":
@@ -49,7 +49,7 @@ class CycleModel:
         others = {f"other_{axis}": labels for axis, labels in axes.items()}
         covariance = as_array(tables["migration/coefficient_covariance"], "covariance", {**axes, **others})
         return cls(
-            ScoreMatrix.of(average, section.link, links[["scale", "shape"]].to_numpy(float)),
+            ScoreMatrix.of(unshifted, section.link, links[["scale", "shape"]].to_numpy(float)),
             periods_per_year,
             {row.term: (row.lowest, row.highest) for row in ranges.itertuples()},
             loadings,

@@ -17,7 +17,8 @@ TABLES = (
             fraction("cumulative", "The chance of ending in this state or a worse one."),
             number("score", "The link's quantile of that chance; missing where it is infinite."),
             fraction("probability", "The cell of the average matrix."),
-            fraction("cycle_mean", "The cell's mean under the shifts of the estimation years."),
+            fraction("without_shift", "The cell in a simulated year whose shift is zero."),
+            fraction("cycle_mean", "Its mean over the simulated shifts of the sample's years: the average again."),
         ),
     ),
     Schema(
@@ -37,7 +38,12 @@ TABLES = (
         (YEAR, GROUP),
         (
             number("shift", "What is added to the group's scores."),
-            number("fitted", "The part that the regression explains; missing outside its years."),
+            number(
+                "centred_shift",
+                "The shift from the matrix `without_shift`, which is regressed and simulated; missing outside the "
+                "sample. It equals `shift` for one long-run matrix.",
+            ),
+            number("fitted", "The part of it that the regression explains; missing outside its years."),
             number("squared_error", "The squared distance left between the year's cells and the shifted ones."),
             flag("bounded", "Whether the fit would improve without end, so that the shift is the search's limit."),
             flag("estimated", "Whether the year entered the regression."),

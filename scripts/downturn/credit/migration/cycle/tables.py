@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from downturn.base.arrays import Floats
 from downturn.base.periods import Frequency
+from downturn.credit.migration.cycle.centring import ShiftDistribution, centred
 from downturn.credit.migration.cycle.default_fit import default_fit
 from downturn.credit.migration.cycle.estimate import FACTOR, Cycle, MacroLink
 from downturn.credit.migration.cycle.history import SegmentRates
@@ -20,7 +20,7 @@ def cycle_tables(cycle: Cycle) -> dict[str, pd.DataFrame]:
     tables = {schema.name: pd.DataFrame(columns=schema.column_names) for schema in TABLES}
     years, fitted = Frequency.ANNUAL.labels(cycle.history.years), _fitted_shifts(cycle)
     used = np.where(fitted.notna(), cycle.shifts.values, np.nan)[:, cycle.group_of_grade]
-    tables["migration/score_matrix"] = _score_matrix(cycle, used)
+    tables["migration/score_matrix"] = _score_matrix(cycle, _shift_distribution(cycle, fitted))
     tables["migration/links"] = pd.DataFrame(
         {
             "grade": cycle.states[:-1],
@@ -34,6 +34,7 @@ def cycle_tables(cycle: Cycle) -> dict[str, pd.DataFrame]:
         pd.DataFrame(product(years, cycle.groups), columns=["period", "group"])
         .assign(
             shift=cycle.shifts.values.ravel(),
+            centred_shift=cycle.centred_shifts.ravel(),
             fitted=fitted.to_numpy().ravel(),
             squared_error=cycle.shifts.squared_errors.ravel(),
             bounded=cycle.shifts.bounded.ravel(),
@@ -70,14 +71,29 @@ def _fitted_shifts(cycle: Cycle) -> pd.DataFrame:
     return fitted.mask(np.isnan(cycle.shifts.identified))
 
 
-def _score_matrix(cycle: Cycle, shifts: Floats) -> pd.DataFrame:
+def _shift_distribution(cycle: Cycle, fitted: pd.DataFrame) -> ShiftDistribution:
+    """As the simulation draws shifts, over the sample's years. Those outside the regression count as they were."""
+    equations = cycle.link.regressions.equations if cycle.link else {}
+    if cycle.by_factor and cycle.factor and equations:
+        sigmas = equations[FACTOR].sigma * np.abs(cycle.factor.sensitivities)
+    else:
+        sigmas = np.array([equations[group].sigma if group in equations else 0.0 for group in cycle.groups])
+    regressed = fitted.notna().to_numpy()
+    means = np.where(regressed.any(axis=0), np.where(regressed, fitted, cycle.centred_shifts), 0)
+    # Without any year, one with no shift stands in.
+    means, deviations = (values if len(means) else np.zeros((1, len(sigmas))) for values in (means, regressed * sigmas))
+    return ShiftDistribution(means[:, cycle.group_of_grade], deviations[:, cycle.group_of_grade])
+
+
+def _score_matrix(cycle: Cycle, shifts: ShiftDistribution) -> pd.DataFrame:
     scores = np.column_stack([np.full(len(cycle.average), np.inf), cycle.scores.scores])
-    shifted = cycle.scores.shifted(shifts).reshape(len(shifts), cycle.average.size)
+    simulated = centred(cycle.scores, shifts)
     return pd.DataFrame(product(cycle.states[:-1], cycle.states), columns=["from", "to"]).assign(
         cumulative=cumulated_from_worst(cycle.average).ravel(),
         score=np.where(np.isinf(scores), np.nan, scores).ravel(),
         probability=cycle.average.ravel(),
-        cycle_mean=pd.DataFrame(shifted).mean(),
+        without_shift=simulated.shifted(np.zeros(len(cycle.average))).ravel(),
+        cycle_mean=shifts.mean(simulated.shifted).ravel(),
     )
 
 

@@ -17,15 +17,18 @@ from downturn.credit.migration.matrices.estimate import (
 )
 from downturn.credit.migration.matrices.generator import ADJUSTMENTS, exponential, logarithm, one_jump_generator
 from downturn.credit.migration.matrices.tally import Tally
+from downturn.credit.migration.pd_floor import floored
 from downturn.errors import WarningKind, warn
 from downturn.study.migration_matrices import MatrixKeys
 
 
 def matrix_tables(transitions: TransitionCounts, keys: MatrixKeys, intervals: bool = True) -> dict[str, pd.DataFrame]:
-    average = pooled_matrix(transitions, keys.grades)
-    _warn_of_odd_pds(average[:-1, -1], keys)
+    observed = pooled_matrix(transitions, keys.grades)
+    _warn_of_odd_pds(observed[:-1, -1], keys)
+    average = floored(observed, keys.pd_floor)
     resampled = resampled_matrices(transitions, keys.bootstrap) if intervals else None
-    generator, fit = _generator(transitions, average, keys)
+    resampled = None if resampled is None else floored(resampled, keys.pd_floor)
+    generator, fit = _generator(transitions, observed, keys)
     summary = {
         "grade": keys.grades,
         "position": np.arange(1, len(keys.grades) + 1),
@@ -44,7 +47,7 @@ def matrix_tables(transitions: TransitionCounts, keys: MatrixKeys, intervals: bo
 
 
 def _warn_of_odd_pds(pds: Floats, keys: MatrixKeys) -> None:
-    if not pds.any():
+    if not pds.any() and not keys.pd_floor:
         warn(
             WarningKind.PD_LEVEL,
             f"no issuer moves to '{keys.default}' in the sample, so every PD is zero and a book would lose nothing. "

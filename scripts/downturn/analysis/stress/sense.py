@@ -1,0 +1,51 @@
+"""Warnings about stress results that make no economic sense. Each cause is told once, in its worst scenario."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import pandas as pd
+
+from downturn.errors import WarningKind, warn
+
+MATERIAL_SHARE = 0.05
+"""Of what the other variables add to the loss."""
+OUT_OF_ORDER_RATIO, OUT_OF_ORDER_GAP = 1.5, 0.002
+
+
+def warn_of_relieving_variables(
+    attribution: pd.DataFrame, adverse: Sequence[str], unvouched: Mapping[str, Sequence[str]]
+) -> None:
+    """`unvouched` has, by engine, the macro variables behind regressors for which the study expects no sign."""
+    if attribution.empty:
+        return
+    rows = attribution[attribution["scenario"].isin(adverse)]
+    by_case = rows["extra_loss"].groupby([rows["engine"], rows["scenario"]])
+    added = by_case.transform(lambda losses: losses.clip(lower=0).sum())
+    # Where the whole scenario lowers the loss, that has been said.
+    relieving = rows[(rows["extra_loss"] < -MATERIAL_SHARE * added) & (by_case.transform("sum") > 0)]
+    for row in relieving.sort_values("extra_loss").drop_duplicates(["engine", "source"]).itertuples():
+        if row.source in unvouched[row.engine]:
+            warn(
+                WarningKind.STRESSED_LOSSES,
+                f"scenarios.{row.scenario}: the path of {row.source} lowers {row.engine}'s loss, by "
+                f"{-row.extra_loss:.4g}. If that path is adverse, a coefficient has the wrong sign: drop the regressor "
+                f"or search with expected signs. If the effect is right, state it under `{row.engine}.signs`.",
+            )
+
+
+def warn_of_pds_out_of_order(implied: pd.DataFrame, states: Sequence[str]) -> None:
+    pds = implied[implied["to"] == states[-1]].pivot(index=["scenario", "period"], columns="from", values="probability")
+    inversions = [
+        (pds.at[place, better] - pds.at[place, worse], place, better, worse)
+        for better, worse in combinations(states[:-1], 2)
+        for place in pds.index[pds[better] > OUT_OF_ORDER_RATIO * pds[worse]]
+    ]
+    if inversions and max(inversions)[0] > OUT_OF_ORDER_GAP:
+        _, place, better, worse = max(inversions)
+        warn(
+            WarningKind.STRESSED_LOSSES,
+            f"migration: PDs are out of order. Under {place[0]} in {place[1]}, {better} defaults at "
+            f"{pds.at[place, better]:.2%} and the worse grade {worse} at {pds.at[place, worse]:.2%}. Grades with few "
+            "defaults, or groups with different shifts, do this. Merge those grades, or let them share a group; see "
+            "stress/implied_matrices.",
+        )
