@@ -50,7 +50,8 @@ default_rate:
     trade: {defaults: 'bankruptcies["trade"]', obligors: 'lag(interpolate(firms["trade"]), 1)'}
     transport: {defaults: 'bankruptcies["transport"]', obligors: 'lag(interpolate(firms["transport"]), 1)'}
 
-direct_rate:                                      # each sector's usual multiple of the VAR's rate
+# Each sector is its usual multiple of the VAR's rate. That leaves out the sectors' own noise, as the back-test shows.
+direct_rate:
   segments:
     agriculture: {rate: 0.37 * overall_rate, observed: 'bankruptcies["agriculture"] / lag(interpolate(firms["agriculture"]), 1)'}
     manufacturing: {rate: 1.30 * overall_rate, observed: 'bankruptcies["manufacturing"] / lag(interpolate(firms["manufacturing"]), 1)'}

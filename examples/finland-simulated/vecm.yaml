@@ -16,7 +16,6 @@ sources:
 series:
   gdp_gap: 100 * hp_gap(disaggregate(accounts["gdp"], "sum"), 129600)
   interest: 100 * real_rate(markets["interest_12m"] / 100, growth(markets["cpi"], 12))
-  new_law: dummy("1993-01..")
   all_bankruptcies: >-
     bankruptcies["agriculture"] + bankruptcies["manufacturing"] + bankruptcies["construction"]
     + bankruptcies["trade"] + bankruptcies["transport"]
@@ -24,13 +23,14 @@ series:
   overall_rate: all_bankruptcies / lag(interpolate(all_firms), 1)
   log_overall_rate: log(overall_rate)
 
+# The simulated series are persistent but stationary, so a rank of 1 lets them drift. The trace test is weak on such
+# data, and the run says that it disagrees. A step dummy is left out: in a VECM it would add a trend.
 macro:
   model: vecm
   variables: [log_overall_rate, gdp_gap, interest]
-  lags: 2
-  rank: 1
+  lags: 4
+  rank: 2
   deterministic: restricted_constant
-  dummies: [new_law]
 
 direct_rate:
   segments:
@@ -46,9 +46,9 @@ portfolio:
 
 scenarios:
   slump:
-    description: Output falls to 5% below its trend within a year, and is still there a year later.
-    paths:
-      gdp_gap: {2004-01: null, 2004-12: -5, 2005-12: -5}
+    description: Output falls 3% below the baseline within a year, and is still there a year later.
+    deviations:
+      gdp_gap: {2004-01: null, 2004-12: -3, 2005-12: -3}
 
 simulation: {horizon: 24, draws: 20000, seed: 1, parameter_uncertainty: true}
 
