@@ -28,10 +28,23 @@ _BY_LETTERS = {
     for letters in names.split()
 }
 _JOINERS = re.compile(r"\bto\b|[\s.,/_+\-−–]+")
+_OUTLOOK = "stable|negative|positive|developing|evolving|watch[a-z]{0,8}"
+_SUFFIXES = re.compile(
+    rf"(?<=.)(?:\((?:sf|u|pi|exp|hyb|p|prelim)\)|sf|pi|u|prelim|\*[-+]?|[/(](?:{_OUTLOOK})\)?){{1,4}}$"
+)
 _NOTCH = re.compile(r"(?<=[a-c])[123]$")
+
+
+def without_suffixes(rating: str) -> str:
+    """In lower case, without spaces and without what agencies add to a rating: `BB+u`, `A (sf)`, `BBBpi`, `A/Stable`.
+
+    A mark of a national scale stays, since such a rating means another risk.
+    """
+    return _SUFFIXES.sub("", "".join(rating.split()).casefold())
 
 
 def band_of(rating: str) -> Band | None:
     """The band of an S&P, Fitch or Moody's rating, or of a run of them in one band (`Caa.C`, `CCC/C`)."""
+    rating = rating if " to " in rating else without_suffixes(rating)
     bands = {_BY_LETTERS.get(_NOTCH.sub("", part)) for part in _JOINERS.split(rating.casefold()) if part}
     return bands.pop() if len(bands) == 1 else None

@@ -40,6 +40,7 @@ class RawFile(Section):
         "fraction", description="`fraction` reads 5% as 0.05, as a spreadsheet does; `keep` reads it as 5."
     )
     missing: Texts = Field([], description="Marks of a missing value besides the usual ones, such as -999.")
+    zero: Texts = Field([], description='Marks that mean exactly zero, such as "-" or `nil`.')
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="The order of day, month and year.")
 
     @model_validator(mode="before")
@@ -74,6 +75,8 @@ class RawFile(Section):
     def _marks_differ(self) -> Self:
         if self.decimal and self.decimal == self.thousands:
             raise ValueError("`decimal` and `thousands` are the same mark. Change one.")
+        if both := [mark for mark in self.zero if mark in self.missing]:
+            raise ValueError(f"'{both[0]}' is under both `zero` and `missing`. Remove one.")
         return self
 
 

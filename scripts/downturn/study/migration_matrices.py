@@ -17,7 +17,9 @@ MAX_GRADES = 100
 class Ratings(RawFile):
     """A file with one row for each rating action."""
 
-    id: str = Field("id", description="The column that identifies the issuer.")
+    id: str | Annotated[list[str], Field(min_length=1)] = Field(
+        "id", description="The column that identifies the issuer, or several, such as issuer and agency."
+    )
     date: str = Field("date", description="The column with the date of the action.")
     rating: str = Field("rating", description="The column with the rating from that date on.")
     withdrawn: Texts = Field(WITHDRAWN, description="Ratings that mean the issuer is no longer rated.")

@@ -10,6 +10,7 @@ import pandas as pd
 from downturn.base.arrays import Booleans, Floats, Integers
 from downturn.credit.migration.identifiers import warn_of_lookalikes
 from downturn.credit.migration.matrices.scale import Scale
+from downturn.data.reading.mixed_records import refuse_several_dates
 from downturn.errors import StudyError, WarningKind, collecting, listing, suggestion, warn
 from downturn.study.book import LONGEST_MATURITY, Book, ObligorFile
 from downturn.study.migration_matrices import MatrixKeys
@@ -90,6 +91,7 @@ def _default_lgds(book: Book, grades: Iterable[str]) -> Floats:
 def positions_in_file(book: Book, file: ObligorFile, records: "Records", scale: MatrixKeys) -> pd.DataFrame:
     """A grade may be spelt in any way that the matrices' own data may, agency notches included."""
     reader = _ObligorReader(file, records)
+    refuse_several_dates(records, records.column(file.id) if file.id else records.find("id"))
     grades = reader.grades(scale)
     columns = {}
     with collecting() as attempt:

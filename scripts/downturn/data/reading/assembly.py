@@ -11,7 +11,7 @@ from downturn.data.reading.dates import FREQUENCIES, Times, read_times
 from downturn.data.reading.frequencies import WEEKLY, converted, first_months, series_frequencies, table_frequencies
 from downturn.data.reading.grid import Cells, refuse_too_many_cells
 from downturn.data.reading.layouts import Observations
-from downturn.data.reading.names import Names
+from downturn.data.reading.names import Names, spellings_by_folded
 from downturn.data.reading.numbers import explain
 from downturn.errors import StudyError, WarningKind, blame, listing, suggestion, warn
 from downturn.study.files import Source
@@ -93,7 +93,7 @@ def assemble(found: Observations, path: str, options: Source, preferred: Frequen
 
     entries, conflicts = _without_duplicates(entries, found, frequencies, given, path)
     unusable = {at: found.problems[name] for at, name in enumerate(names) if name in found.problems}
-    problems = unusable | conflicts | problems
+    problems = unusable | _spelt_in_several_ways(entries, found, path) | conflicts | problems
     if options.absent is not None:
         entries = _with_absent(entries, frequencies, options.absent, flags.index(""), path)
     entries = entries.take(~np.isnan(entries.values) & ~np.isin(entries.series, list(problems)))
@@ -196,6 +196,19 @@ def _without_duplicates(
             f"as {one:.12g} and {other:.12g}. {remedy}"
         )
     return entries.take(np.append(True, ~repeats)), problems
+
+
+def _spelt_in_several_ways(entries: Entries, found: Observations, path: str) -> dict[int, str]:
+    """Keys such as `Builders` and `BUILDERS` that share no period are one series, cut in two."""
+    problems = {}
+    for group in spellings_by_folded(found.names) if "key" in found.detected else ():
+        owners = [found.names.index(name) for name in group]
+        own = entries.take(np.isin(entries.series, owners) & ~np.isnan(entries.values))
+        if len(np.unique(own.periods)) == len(own.periods) and len(np.unique(own.series)) > 1:
+            places = (f"'{found.names[at]}' (row {own.rows[own.series == at][0]})" for at in np.unique(own.series))
+            advice = f"{path}: one name is spelt in several ways, {listing(places)}. Give its rows one spelling."
+            problems |= dict.fromkeys(owners, advice)
+    return problems
 
 
 def _with_absent(entries: Entries, frequencies: Integers, value: float, no_flag: int, path: str) -> Entries:

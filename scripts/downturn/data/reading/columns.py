@@ -7,7 +7,7 @@ import numpy as np
 
 from downturn.base.arrays import Booleans, Integers
 from downturn.data.reading.grid import Grid, column_letters
-from downturn.data.reading.names import Names
+from downturn.data.reading.names import Names, spellings_by_folded
 from downturn.errors import StudyError, WarningKind, listing, suggestion, warn
 from downturn.study.files import RawFile
 
@@ -49,10 +49,22 @@ class Columns:
                         f"{self.grid.path} has no row where '{column}' is '{value}'. {suggestion(value, cells.texts)}"
                     )
                 codes.append(cells.texts.index(found))
+            _warn_of_other_spellings(cells.texts, codes, f"{self.grid.path}, column '{column}'")
             keep &= np.isin(cells.codes, codes)
         if options.where and not keep.any():
             raise StudyError(f"{self.grid.path} has no row that meets all of `where`. Loosen it.")
         return keep
+
+
+def _warn_of_other_spellings(texts: list[str], chosen: list[int], place: str) -> None:
+    kept = {texts[code] for code in chosen}
+    for group in spellings_by_folded(texts):
+        if (left_out := [text for text in group if text not in kept]) != group and left_out:
+            warn(
+                WarningKind.SUSPECT_INPUT,
+                f"{place}: `where` leaves out '{left_out[0]}', which looks like another spelling of a value that it "
+                "keeps. If they are the same, list both.",
+            )
 
 
 def _distinct(heading: str, index: int, uses: int) -> str:

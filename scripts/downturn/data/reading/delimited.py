@@ -11,7 +11,7 @@ from pyarrow import csv as arrow_csv
 
 from downturn.data.reading.encoding import as_utf8
 from downturn.data.reading.grid import MAX_CELLS, Grid, refuse_too_many_cells, text_array
-from downturn.data.reading.labels import parse_label
+from downturn.data.reading.labels import CERTAIN, parse_label
 from downturn.errors import StudyError
 from downturn.study.files import RawFile
 
@@ -20,6 +20,7 @@ _SAMPLE_BYTES = 1 << 18
 _MOST_LINES = MAX_CELLS // 4
 _DECLARATION = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*"')
+_NUMBER = re.compile(r"[-+\d.,]+")
 _DATUM = re.compile(r"[^\t;|,]*\d[^\t;|,]*|[-+−]?[\d.\s']+(,\d+)+(\.\d+)?\s?[%a-z*]{0,3}|Q")
 
 
@@ -69,10 +70,26 @@ def _separator(sample: list[str]) -> str:
         return sum(min(len(field), 20) for field in data), len(rows)
 
     best = max(_SEPARATORS, key=merit)
-    data = [line for line in sample if re.match(r"\s*\S*\d\S* +[-+\d.,]+(\s|$)", line)]
-    if len(data) > len(sample) / 2 and not any(re.search(r"[\t;|]|,(?!\d)", line) for line in data):
+    if _is_spaced(sample):
         return " "
     return best if merit(best)[1] else ","
+
+
+def _is_spaced(sample: list[str]) -> bool:
+    """Whether spaces part periods from numbers. Any comma must then be inside a number, and not end a field."""
+    starts = [line.split(maxsplit=2)[:2] for line in sample]
+    is_data = [len(two) == 2 and bool(re.search(r"\d", two[0]) and _NUMBER.fullmatch(two[1])) for two in starts]
+    data = [line for line, holds in zip(sample, is_data, strict=True) if holds]
+    if len(data) <= len(sample) / 2 or any(re.search(r"[\t;|]|,(?!\d)", line) for line in data):
+        return False
+    commas = {line.count(",") for line in data}
+    if 0 in commas:
+        return True
+    header = sample[is_data.index(True) - 1] if not is_data[0] else ""
+    header_has_them_too = commas == {header.count(",")} and ", " not in header
+    first_fields = (parse_label(line.partition(",")[0].strip()) for line in data)
+    ends_a_period = all(label and CERTAIN in label.readings for label in first_fields)
+    return not (header_has_them_too or ends_a_period)
 
 
 def _split(content: bytes, separator: str, width: int, path: str) -> Grid:

@@ -7,6 +7,7 @@ from typing import TypeVar
 from downturn.data.reading.archives import ZIP_SIGNATURE, unpacked
 from downturn.data.reading.delimited import read_delimited
 from downturn.data.reading.grid import Grid
+from downturn.data.reading.stata_and_sas import read_statistical, statistical_format
 from downturn.errors import StudyError, WarningKind, listing, warn
 from downturn.study.files import RawFile
 
@@ -20,7 +21,7 @@ def open_table(
 ) -> tuple[Grid, Table]:
     """The file's grid and the table that `locate` finds in it. Of a workbook, the first sheet with a sizeable one."""
     found, mistakes = [], []
-    for grid in _grids(path, options):
+    for grid in grids_of(path, options):
         try:
             grid = _trimmed(grid, options)
             found.append((grid, locate(grid)))
@@ -28,8 +29,8 @@ def open_table(
             mistakes.append((int(grid.filled.sum()), str(error)))
     if not found:
         raise StudyError(max(mistakes, default=(0, f"{options.path} has no visible sheet. Name one with `sheet`."))[1])
-    largest = max(size(table) for _, table in found)
-    first = next(pair for pair in found if size(pair[1]) >= largest / 5)
+    largest = max(1, *(size(table) for _, table in found))
+    first = next((pair for pair in found if size(pair[1]) >= largest / 5), found[0])
     if others := [pair for pair in found if pair is not first and size(pair[1]) >= min(largest / 5, _SMALL_TABLE)]:
         sheets = listing(grid.detected["sheet"] for grid, _ in others)
         warn(
@@ -39,7 +40,7 @@ def open_table(
     return first
 
 
-def _grids(path: Path, options: RawFile) -> list[Grid]:
+def grids_of(path: Path, options: RawFile) -> list[Grid]:
     content, packing = unpacked(path, options)
     if content.startswith((ZIP_SIGNATURE, _XLS_SIGNATURE)):
         from downturn.data.reading.workbooks import read_sheets
@@ -51,6 +52,8 @@ def _grids(path: Path, options: RawFile) -> list[Grid]:
         from downturn.data.reading.parquet import read_parquet
 
         grids = [read_parquet(content, options.path)]
+    elif kind := statistical_format(content):
+        grids = [read_statistical(content, kind, options.path)]
     else:
         grids = [read_delimited(content, options)]
     for grid in grids:

@@ -168,6 +168,11 @@ class Grid:
     def width(self) -> int:
         return self.positions.shape[1]
 
+    @property
+    def is_data_frame(self) -> bool:
+        """Whether the format itself makes the first row the names, and every other a record."""
+        return self.detected["format"] not in ("text", "workbook")
+
     @cached_property
     def filled(self) -> Booleans:
         return (as_numpy(pc.binary_length(self.pool)) > 0)[self.positions]

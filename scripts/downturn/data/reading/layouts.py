@@ -1,6 +1,7 @@
 """Wide, long and across tables, all turned into one list of cells with their series and period."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from downturn.base.arrays import Integers
+from downturn.base.periods import Frequency
 from downturn.data.reading.columns import check_field_counts
 from downturn.data.reading.grid import Cells, Grid, column_letters, sample_of
-from downturn.data.reading.labels import is_season
+from downturn.data.reading.labels import CERTAIN, is_season, parse_label
 from downturn.data.reading.numbers import Numbers, decimal_mark_of, read_numbers
 from downturn.data.reading.periods_across import PeriodsAcross
 from downturn.data.reading.periods_down import PeriodsDown, check_rows
@@ -93,7 +95,11 @@ def _wide(grid: Grid, table: PeriodsDown, options: Source) -> Observations:
     columns = [table.columns.index(options.value)] if options.value else table.contents
     names = [table.columns.names[column] for column in columns]
     seasons = [column for column, name in zip(columns, names, strict=True) if is_season(name)]
-    if len(seasons) in (4, 12) and options.layout is None and len(table.labels.at(0)) == 4:
+    if (
+        _cover_a_year([table.columns.names[column] for column in seasons])
+        and options.layout is None
+        and len(table.labels.at(0)) == 4
+    ):
         return _year_by_season(grid, table, seasons, options)
     cells = grid.figures(table.rows, columns)
     numbers = read_numbers(cells, options, grid, lambda: decimal_mark_of(grid, table.rows, table.numeric, options))
@@ -110,6 +116,13 @@ def _wide(grid: Grid, table: PeriodsDown, options: Source) -> Observations:
         table.columns.aliases,
         {"layout": "wide"},
     )
+
+
+def _cover_a_year(seasons: list[str]) -> bool:
+    """Whether all twelve months or all four quarters are among them. Half-year averages may stand beside them."""
+    labels = filter(None, (parse_label(f"2000 {season}") for season in seasons))
+    counts = Counter(label.readings[CERTAIN].frequency for label in labels if CERTAIN in label.readings)
+    return len(seasons) in (4, 12) or counts[Frequency.MONTHLY] == 12 or counts[Frequency.QUARTERLY] == 4
 
 
 def _year_by_season(grid: Grid, table: PeriodsDown, columns: list[int], options: Source) -> Observations:

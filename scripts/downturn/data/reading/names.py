@@ -3,19 +3,37 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 
 from downturn.errors import StudyError, listing
 
 _BRACKETED = re.compile(r"\(([^()]+)\)|\[([^\[\]]+)\]")
 _BRACKETED_END = re.compile(r"\s*(\([^()]+\)|\[[^\[\]]+\])\s*$")
+_FOOTNOTES = re.compile(r"(?<=[^\s/])(?:,? [0-9]{1,2}[)/]?|(?<=[^\W\d])[0-9]{1,2}\)| ?[*†‡¹²³⁰-⁹]\)?){1,4}(?=$|\.| / )")
 _CODE_AT_AN_END = re.compile(r"^\d[\d.]+(?= )|(?<= )[A-Z][A-Z\d]{6,}$")
 
 
 def folded(name: str) -> str:
     """A name without its case and spacing. An underscore counts as a space."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def without_footnotes(name: str, notes: Collection[str]) -> str:
+    """`Fuel 3 4` or `Fuel*` as `Fuel`. A plain number is dropped only if the file has a note of that number."""
+
+    def kept(marks: re.Match[str]) -> str:
+        return "" if all(number in notes for number in re.findall("[0-9]+", marks[0])) else marks[0]
+
+    return _FOOTNOTES.sub(kept, name)
+
+
+def spellings_by_folded(names: Iterable[str]) -> list[list[str]]:
+    """The groups of names that differ only in case and spacing."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name in names:
+        groups[folded(name)].append(name)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def _codes(name: str) -> list[str]:

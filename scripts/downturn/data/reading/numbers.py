@@ -31,6 +31,7 @@ _DECORATED = (
     r"^(?P<open>\()?(?P<before>[-+]? ?[€$£%]? ?[-+]?)(?P<body>[\d.,](?:[\d., ]*\d)?\.?(?:[eE][-+]?\d+)?)"
     rf"(?P<after> ?[€$£%])?(?P<close>[-)])?(?P<flag>{_FLAG})?$"
 )
+DASHES = ("-", "–", "—", "−", "‒", "‐", "‑")
 _UNDECIDED, _POINT, _COMMA = 0, 1, 2
 _MARKS = {".": _POINT, ",": _COMMA}
 
@@ -44,7 +45,7 @@ class Fault(IntEnum):
 
 
 _ADVICE = {
-    Fault.TEXT: "is not a number. Correct it, or list it under `missing`.",
+    Fault.TEXT: "is not a number. Correct it, or list it under `missing` or `zero`.",
     Fault.AMBIGUOUS: "could have a decimal mark or a thousands separator. Set `decimal` to '.' or ','.",
     Fault.OTHER_MARK: "does not fit the column's decimal mark. Correct it, or set `decimal`.",
     Fault.NO_PERCENT: "has no percent sign, unlike others in its column. Add it, or set `percent: keep`.",
@@ -131,6 +132,11 @@ class Spellings:
         if options.missing:
             self.missing |= as_numpy(pc.is_in(texts, text_array(options.missing)))
             self.as_point[self.missing] = self.as_comma[self.missing] = np.nan
+        if marks := [mark for mark in options.zero if mark]:
+            any_dash = DASHES if set(marks) & set(DASHES) else ()
+            is_zero = as_numpy(pc.is_in(texts, text_array([*marks, *any_dash])))
+            self.missing &= ~is_zero
+            self.as_point[is_zero] = self.as_comma[is_zero] = 0
 
     @cached_property
     def numeric(self) -> Booleans:
@@ -199,6 +205,9 @@ def read_numbers(
             faults[np.isin(series, series[percent]) & unsigned] = Fault.NO_PERCENT
     faults[missing] = Fault.NONE
     values[missing | (faults > 0)] = np.nan
+    if "" in options.zero:
+        # Only now, since the empty cells around a table are what shows where it is.
+        values[~cells.filled] = 0
     if used := [mark for mark, code in _MARKS.items() if (marks == code).any()]:
         detected["decimal"] = " and ".join(used)
     if (spellings.bracketed[codes] & ~np.isnan(values)).any():

@@ -21,6 +21,10 @@ def read_parquet(content: bytes, path: str) -> Grid:
         table = file.read()
     except (pa.ArrowException, OSError):
         raise StudyError(f"{path} is a damaged Parquet file. Write it again.") from None
+    return grid_of_table(table, path, "parquet")
+
+
+def grid_of_table(table: pa.Table, path: str, file_format: str) -> Grid:
     texts, typed = [], []
     for name, column in zip(table.column_names, table.columns, strict=True):
         texts += [text_array([name]), _texts(column.combine_chunks())]
@@ -30,7 +34,7 @@ def read_parquet(content: bytes, path: str) -> Grid:
         raise StudyError(f"{path} is empty. Write it again.")
     pool = pa.concat_arrays(texts)
     positions = np.arange(len(pool), dtype=np.int32).reshape(table.num_columns, -1).T
-    return Grid.of(path, pool, positions, np.concatenate(typed), detected={"format": "parquet"})
+    return Grid.of(path, pool, positions, np.concatenate(typed), detected={"format": file_format})
 
 
 def _texts(column: pa.Array) -> pa.Array:

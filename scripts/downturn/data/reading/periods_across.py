@@ -119,7 +119,7 @@ def locate_across(grid: Grid, header: int, options: Source) -> PeriodsAcross:
             place = f"row {header + 1}, column {column_letters(column)}"
             raise StudyError(f"{grid.path}, {place}: {quoted(labels.at(column))} is not a period. Correct it.")
 
-    subheader = words[0, periods].any() and not numbers[0, periods].any()
+    subheader = words[0, periods].sum() > 1 and not numbers[0, periods].any()
     nearby = [*below[: int(subheader)], *grid.used_rows[grid.used_rows < header][::-1][:3]]
     labels = labels.take(periods)
     measures = _measures(grid, nearby, periods, labels, measures.take(periods))
@@ -140,12 +140,19 @@ def locate_across(grid: Grid, header: int, options: Source) -> PeriodsAcross:
     sides = np.setdiff1d(np.flatnonzero(grid.filled[below].any(axis=0) & (~inside | headings.filled)), periods)
     is_data = grid.filled[below][:, periods].any(axis=1) | (grid.filled[below][:, sides].sum(axis=1) > 1)
     is_data &= ~np.isin(below, repeats)
+    # A unit may be written over the values that follow it, in a row with no label and no number.
+    is_unit = is_data & ~grid.filled[below][:, sides].any(axis=1)
+    numbers, words = kinds_of(grid.cells(below[is_unit], periods), options)
+    is_unit[is_unit] = words.any(axis=1) & ~numbers.any(axis=1)
+    is_data &= ~is_unit
     # Eurostat's workbooks name the labels in a row of their own, under the periods.
     if not grid.filled[below[0], periods].any() and re.search(r"\((Labels|Codes)\)", " ".join(grid.row(below[0]))):
         headings, is_data[0] = grid.cells(below[0], every), False
     if not is_data.any():
         raise no_numbers
-    sections = grid.cells(below, sides[0] if len(sides) else 0).only(~is_data).filled_down().take(is_data)
+    titles = grid.cells(below, sides[0] if len(sides) else 0).only(~is_data).filled_down()
+    units = Cells.of(["", *(next(filter(None, grid.row(row))) for row in below[is_unit])], np.cumsum(is_unit))
+    sections = titles.joined(units, " ").take(is_data)
     columns = Columns(grid, {int(column): headings.at(column) for column in sides})
     return PeriodsAcross(header, periods, labels, measures, below[is_data], sections, columns)
 

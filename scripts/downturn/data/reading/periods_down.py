@@ -38,7 +38,11 @@ class PeriodsDown:
 
     @property
     def size(self) -> int:
-        return len(self.rows) * len(self.numeric)
+        """How many values it holds. A list of contents, with a name and a date in each row, holds no time series."""
+        sample = sample_of(self.rows)
+        names_every_row = any(len(self.columns.grid.cells(sample, at).distinct) == len(sample) for at in self.wordy)
+        repeats_periods = len(np.unique(self.labels.codes)) < len(self.rows)
+        return 0 if names_every_row and repeats_periods else len(self.rows) * len(self.numeric)
 
     @property
     def contents(self) -> list[int]:
@@ -119,9 +123,24 @@ def _columns(grid: Grid, header: int | None, above: Integers, rows: Integers, nu
     while start - 1 in above:
         start -= 1
     lines = {int(row): grid.row(row) for row in np.union1d(above[above >= start], [header])}
+    lines = _with_groups_spread(lines, numeric.tolist())
     headings = _told_apart(lines, header, numeric.tolist())
     aliases = {column: [*dict.fromkeys(_names_in(lines, column))] for column in used}
     return Columns(grid, {column: headings[column] for column in used}, aliases)
+
+
+def _with_groups_spread(lines: dict[int, list[str]], numeric: list[int]) -> dict[int, list[str]]:
+    """A heading with gaps beside it, above a row that has none, is merged over the columns of its group."""
+    full = [row for row, line in lines.items() if numeric and all(line[column] for column in numeric)]
+    return {row: _spread(line, numeric) if full and row < max(full) else line for row, line in lines.items()}
+
+
+def _spread(line: list[str], numeric: list[int]) -> list[str]:
+    merged = Cells.of(line[numeric[0] :]).filled_down().listed()
+    spread = list(line)
+    for column in numeric:
+        spread[column] = merged[column - numeric[0]]
+    return spread
 
 
 def _names_in(lines: dict[int, list[str]], column: int) -> list[str]:
@@ -145,8 +164,7 @@ def _told_apart(lines: dict[int, list[str]], header: int, numeric: list[int]) ->
             break
         parts[row] = lines[row]
         if row < header:
-            spread = Cells.of(lines[row][numeric[0] :]).filled_down().listed()
-            parts[row] = [""] * numeric[0] + spread
+            parts[row] = [""] * numeric[0] + _spread(lines[row], numeric)[numeric[0] :]
         if clashes() == before:
             del parts[row]
     return joined()

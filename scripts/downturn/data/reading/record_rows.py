@@ -28,7 +28,7 @@ class RecordRows:
 def locate_records(grid: Grid, options: RawFile) -> RecordRows:
     header = options.header - 1 if options.header else _header(grid, options)
     rows = grid.used_rows[grid.used_rows > header]
-    if len(rows) and grid.detected["format"] != "parquet":
+    if len(rows) and not grid.is_data_frame:
         rows = _without_notes(grid, header, _without_repeated_headers(grid, header, rows), options)
     if not len(rows):
         raise StudyError(f"{grid.path} has no rows under its header in row {header + 1}. Check the file and `header`.")
@@ -73,7 +73,7 @@ def _first_text(grid: Grid, row: int) -> str:
 
 def _header(grid: Grid, options: RawFile) -> int:
     """The fullest row of words before the first record."""
-    if grid.detected["format"] == "parquet":
+    if grid.is_data_frame:
         return 0
     sizes = Counter(grid.filled[sample_of(grid.used_rows)].sum(axis=1).tolist())
     usual = max(sizes, key=lambda size: (size * sizes[size] * (size > 1), size))

@@ -15,6 +15,7 @@ from downturn.data.reading.frequencies import WEEKLY, converted, first_months, l
 from downturn.data.reading.grid import Cells, Grid, as_numpy, quoted
 from downturn.data.reading.numbers import decimal_mark_of, explain, read_numbers
 from downturn.data.reading.record_rows import RecordRows, locate_records, warn_of_dropped_rows
+from downturn.data.reading.stata_and_sas import refuse_unformatted_days
 from downturn.data.reading.totals import possible_totals, totals_among
 from downturn.errors import StudyError, blame, listing
 from downturn.study.files import RawFile
@@ -48,6 +49,11 @@ class Records:
         if len(skipped):
             self.detected["skipped_rows"] = row_ranges(skipped)
 
+    @property
+    def filtered(self) -> list[str]:
+        """The columns that `where` names."""
+        return [self.column(name) for name in self._options.where]
+
     def __len__(self) -> int:
         return len(self._rows)
 
@@ -63,9 +69,11 @@ class Records:
         codes, texts = self.categories(name)
         return texts[codes]
 
-    def categories(self, name: str) -> tuple[Integers, np.ndarray]:
-        """Each record's code, and the distinct texts in order of first appearance. Quicker than `text`."""
+    def categories(self, name: str, *more: str) -> tuple[Integers, np.ndarray]:
+        """Each record's code, and the distinct texts. Quicker than `text`. Several columns are joined by slashes."""
         cells = self._cells(name)
+        for other in more:
+            cells = cells.joined(self._cells(other), " / ")
         return cells.codes, as_numpy(cells.distinct)
 
     def numbers(self, name: str) -> Floats:
@@ -117,6 +125,7 @@ class Records:
             times = read_times(cells, self._options.date_order)
         if (faulty := times.unreadable).size:
             self._refuse(name, faulty, times.explain(cells.at(faulty[0])))
+        refuse_unformatted_days(self._grid, times.detected)
         self._note(name, times.detected)
         return times
 

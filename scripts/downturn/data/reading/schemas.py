@@ -2,6 +2,7 @@
 
 from downturn.base.tables.schema import Schema, flag, integer, number, text
 
+PROJECTION = "projection"
 _SOURCE = text("source", "The source, as named in the study.")
 _COLUMN = text("column", "The column of the file, or the series of a long table.")
 
@@ -13,7 +14,7 @@ VALUES = Schema(
         text("frequency", "`annual`, `semiannual`, `quarterly`, `monthly`, `weekly` or `daily`."),
         number("value", "The value, in the file's unit."),
         integer("row", "The file's row that holds it, counted from 1 as in a spreadsheet; 0 if filled."),
-        text("flag", "The file's mark on the value or its period, such as `p` for provisional; otherwise empty."),
+        text("flag", "The file's mark on the value or its period, such as `p` for provisional, or `projection`."),
         flag("filled", "Whether the file omits the period and `absent` gave the value."),
     ),
 )
@@ -29,6 +30,7 @@ COLUMNS = Schema(
         integer("observations", "How many values it has, filled ones included."),
         text("aliases", "Other names that the file gives it, one a line."),
         text("problem", "Why it cannot be used; empty if it can. A study that uses it stops with this message."),
+        text("caution", "The warning that a study gets if it uses the column; usually empty."),
     ),
 )
 TABLES = (VALUES, COLUMNS)

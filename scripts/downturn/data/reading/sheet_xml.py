@@ -3,38 +3,49 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from xml.etree import ElementTree
 
-from downturn.data.reading.grid import MAX_CELLS, refuse_too_many_cells
+from downturn.data.reading.grid import MAX_CELLS, column_letters, refuse_too_many_cells
+from downturn.errors import StudyError
 
 Failures = dict[tuple[int, int], str]
 MOST_SHEET_CELLS = MAX_CELLS // 4
+_MOST_CELLS_IF_SPARSE = 6_000_000
 _CELL_WITH_CONTENT = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(rb"<c ([^>]*\bt=\"e\"[^>]*)>(?:<f[^<]*(?:</f>)?)?<v>([^<]+)</v>")
 _NO_RESULT = re.compile(rb"<c ([^>]*)><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>")
 _ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d+)"')
 
 
-def inspect_sheets(content: bytes, path: str) -> dict[str, Failures]:
-    """The text of each sheet's failed formulas by row and column; calamine would give them as empty cells.
+def inspect_sheets(content: bytes, names: Collection[str], path: str) -> dict[str, Failures]:
+    """The text of these sheets' failed formulas by row and column; calamine would give them as empty cells.
 
     Calamine allocates a sheet's whole rectangle, so one with a far-off cell is refused here.
     """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = {part.rpartition("/")[2]: part for part in archive.namelist() if "worksheets/" in part}
+        files = _sheet_files(archive) if "xl/workbook.xml" in archive.namelist() else {}
         failures: dict[str, Failures] = {}
-        for part in archive.namelist():
-            if "worksheets/" in part and part.endswith(".xml"):
-                letters, height, own = {b""}, 0, failures.setdefault(part.rpartition("/")[2], {})
-                for chunk in _overlapping_chunks(archive, part):
-                    cells = _CELL_WITH_CONTENT.findall(chunk)
-                    letters.update(column for column, _ in cells)
-                    height = max([height, *(int(row) for _, row in cells)])
-                    own.update(_failures(chunk))
-                refuse_too_many_cells(height * max(map(_column_number, letters)), path, MOST_SHEET_CELLS)
-        if not any(failures.values()):
-            return {}
-        return {name: failures.get(file, {}) for name, file in _sheet_files(archive).items()}
+        for name in names:
+            letters, height, filled = {b""}, 0, 0
+            for chunk in _overlapping_chunks(archive, parts[files[name]]) if files.get(name) in parts else ():
+                cells = _CELL_WITH_CONTENT.findall(chunk)
+                letters.update(column for column, _ in cells)
+                height = max([height, *(int(row) for _, row in cells)])
+                filled += len(cells)
+                failures.setdefault(name, {}).update(_failures(chunk))
+            refuse_oversized(height, max(map(_column_number, letters)), filled, f"{path} (sheet {name})")
+        return failures
+
+
+def refuse_oversized(height: int, width: int, filled: int, sheet: str) -> None:
+    if height * width > max(_MOST_CELLS_IF_SPARSE, 20 * filled):
+        raise StudyError(
+            f"{sheet} is nearly empty, but reaches to row {height:,} and column {column_letters(width - 1)}, which is "
+            "beyond the limit. Delete the stray cells there, or name another `sheet`."
+        )
+    refuse_too_many_cells(height * width, sheet, MOST_SHEET_CELLS)
 
 
 def _overlapping_chunks(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:

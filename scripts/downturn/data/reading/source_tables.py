@@ -18,7 +18,7 @@ def source_tables(readings: Mapping[str, SourceReading]) -> Tables:
         schema.name: pd.concat([build(*reading) for reading in readings.items()], ignore_index=True)
         if readings
         else pd.DataFrame(columns=schema.column_names)
-        for schema, build in ((VALUES, _values), (COLUMNS, _columns))
+        for schema, build in ((VALUES, _values), (COLUMNS, column_summary))
     }
 
 
@@ -45,7 +45,7 @@ def _values(source: str, reading: SourceReading) -> pd.DataFrame:
     )
 
 
-def _columns(source: str, reading: SourceReading) -> pd.DataFrame:
+def column_summary(source: str, reading: SourceReading) -> pd.DataFrame:
     assembled, data = reading.assembled, reading.data
     starts = np.searchsorted(assembled.entries.series, np.arange(len(assembled.names) + 1))
     rows = []
@@ -54,7 +54,6 @@ def _columns(source: str, reading: SourceReading) -> pd.DataFrame:
         if name not in data.problems:
             frequency, periods = assembled.frequencies[at], assembled.entries.periods[starts[at] : starts[at + 1]]
             span = (frequency.value, frequency.label(periods[0]), frequency.label(periods[-1]), len(periods))
-        rows.append(
-            (source, name, data.path, *span, "\n".join(data.aliases.get(name, ())), data.problems.get(name, ""))
-        )
+        remarks = (data.problems.get(name, ""), reading.cautions.get(name, ""))
+        rows.append((source, name, data.path, *span, "\n".join(data.aliases.get(name, ())), *remarks))
     return pd.DataFrame(rows, columns=COLUMNS.column_names)

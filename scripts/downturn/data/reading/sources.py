@@ -1,5 +1,6 @@
 """Reading a file of time series, as downloaded."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,16 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from downturn.base.arrays import Integers
 from downturn.base.periods import Frequency
 from downturn.base.time_series import Origin, TimeSeries
 from downturn.data.reading.assembly import FILLED_ROW, Assembled, assemble
+from downturn.data.reading.cautions import dashes_read_as_missing, with_projections_flagged
 from downturn.data.reading.columns import row_ranges
 from downturn.data.reading.formats import open_table
 from downturn.data.reading.grid import Grid, quoted
 from downturn.data.reading.layouts import observations_across, observations_down
+from downturn.data.reading.names import without_footnotes
 from downturn.data.reading.periods_across import PeriodsAcross, find_period_row, locate_across, with_dimensions_unpacked
 from downturn.data.reading.periods_down import PeriodsDown, locate_down
 from downturn.data.reading.source_data import Lazy, SourceData
+from downturn.data.reading.stata_and_sas import refuse_unformatted_days
 from downturn.data.reading.time_column import find_time_column
 from downturn.errors import StudyError
 from downturn.study.files import Source
@@ -29,6 +34,8 @@ class SourceReading:
     """What was detected, as JSON values for the provenance record."""
     assembled: Assembled
     """Every value with its row and flag, for the `sources` table."""
+    cautions: dict[str, str]
+    """What to tell a study that uses one of these series."""
 
 
 def read_source(path: Path, options: Source, preferred: Frequency | None = None) -> SourceReading:
@@ -38,19 +45,30 @@ def read_source(path: Path, options: Source, preferred: Frequency | None = None)
         observations = observations_down(grid, table, options)
     else:
         observations = observations_across(grid, table, options)
+    observations = with_projections_flagged(observations, grid, table)
     assembled = assemble(observations, grid.path, options, preferred)
+    refuse_unformatted_days(grid, assembled.detected)
     usable = {name: at for at, name in enumerate(assembled.names) if name not in assembled.problems}
     series = Lazy(usable, lambda name: _series(assembled, usable[name]))
-    aliases = {
-        name: [other for other in observations.aliases.get(name, ()) if other != name] for name in assembled.names
-    }
+    read = np.append(table.rows, -1 if table.header is None else table.header)
+    skipped = np.setdiff1d(grid.used_rows, read, assume_unique=True)
+    notes = _note_numbers(grid, skipped)
+    aliases = {}
+    for name in assembled.names:
+        others = [*observations.aliases.get(name, ()), without_footnotes(name, notes)]
+        aliases[name] = [other for other in dict.fromkeys(others) if other != name]
 
     detected = grid.detected | assembled.detected
     detected["frequencies"] = dict(sorted(Counter(assembled.frequencies[at].value for at in usable.values()).items()))
-    read = np.append(table.rows, -1 if table.header is None else table.header)
-    if len(skipped := np.setdiff1d(grid.used_rows, read, assume_unique=True)):
+    if len(skipped):
         detected["skipped_rows"] = row_ranges(skipped)
-    return SourceReading(SourceData(options.path, series, assembled.problems, aliases), detected, assembled)
+    data = SourceData(options.path, series, assembled.problems, aliases)
+    return SourceReading(data, detected, assembled, dashes_read_as_missing(observations, options))
+
+
+def _note_numbers(grid: Grid, skipped: Integers) -> set[str]:
+    starts = (re.match(r"\(?([0-9]{1,2})(?![0-9])", " ".join(grid.row(row)).strip()) for row in skipped[-200:])
+    return {start[1] for start in starts if start}
 
 
 def _locate(grid: Grid, options: Source) -> tuple[Grid, PeriodsDown | PeriodsAcross]:

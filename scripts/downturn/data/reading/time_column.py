@@ -9,8 +9,8 @@ from downturn.base.arrays import Integers
 from downturn.base.periods import Frequency
 from downturn.data.reading.dates import read_times
 from downturn.data.reading.frequencies import WEEKLY, converted, first_months, table_frequencies
-from downturn.data.reading.grid import Cells, Grid, column_letters, sample_of
-from downturn.data.reading.labels import CERTAIN, Label, is_season, parse_label
+from downturn.data.reading.grid import Cells, Grid, column_letters, quoted, sample_of
+from downturn.data.reading.labels import CERTAIN, Label, Reading, is_season, parse_label
 from downturn.data.reading.names import Names, folded
 from downturn.data.reading.split_periods import unit_letter, with_days, with_seasons, with_years_carried
 from downturn.data.reading.vocabulary import UNITS, heading_word, names_time
@@ -62,6 +62,8 @@ class _Candidate:
     """Whether its labels could as well be ordinary numbers."""
     convincing: bool
     """Whether they could not, or follow each other as periods do."""
+    outnumbered: bool
+    """Whether it holds more plain numbers than periods, as a series does under its first and last date."""
 
     @property
     def frequencies(self) -> set[Frequency]:
@@ -69,19 +71,45 @@ class _Candidate:
 
     @property
     def variety(self) -> int:
-        return len({tuple(label.readings.values()) for label in self.labels.values()})
+        return len(set(map(_meaning, self.labels.values())))
 
     def agrees_with(self, other: "_Candidate") -> bool:
+        """Whether both give the same periods, as the first and the last day of each quarter do."""
         shared = self.labels.keys() & other.labels.keys()
-        return sum(bool(_months(self.labels[at]) & _months(other.labels[at])) for at in shared) > 0.8 * len(shared)
+        length = other.months_apart
+
+        def periods(label: Label) -> set[int]:
+            return {month // length for month in _months(label)}
+
+        return sum(bool(periods(self.labels[at]) & periods(other.labels[at])) for at in shared) > 0.7 * len(shared)
+
+    @property
+    def months_apart(self) -> int:
+        """The length of the periods that its dates stand for."""
+        months = sorted({max(_months(label)) for label in self.labels.values()})
+        gap = int(np.median(np.diff(months))) if len(months) > 1 else 1
+        return gap if gap in (3, 6, 12) else 1
+
+    def rivals(self, best: "_Candidate") -> bool:
+        """Whether it could as well be the table's periods: by its heading, or by a date of its own for each of them."""
+        if not self.convincing or self.variety < 2:
+            return False
+        shared = self.labels.keys() & best.labels.keys()
+        pairs = {(_meaning(self.labels[at]), _meaning(best.labels[at])) for at in shared}
+        one_to_one = min(self.variety, best.variety) > 0.8 * max(len(pairs), best.variety) and best.variety > 2
+        return self.named or (one_to_one and not self.bare)
 
 
-def _months(label: Label) -> set[tuple[int, int]]:
+def _meaning(label: Label) -> tuple[Reading, ...]:
+    return tuple(label.readings.values())
+
+
+def _months(label: Label) -> set[int]:
     """Every month that the label may cover, in whatever century."""
     months = set()
     for frequency, year, season, _ in label.readings.values():
         length = 1 if frequency.dated else 12 // frequency.per_year
-        months |= {(year % 100, season * length - before) for before in range(length)}
+        months |= {year % 100 * 12 + season * length - before - 1 for before in range(length)}
     return months
 
 
@@ -97,12 +125,19 @@ def find_time_column(grid: Grid, options: Source) -> TimeColumn | None:
     candidates = [found for column in texts if (found := _candidate(grid, rows, column, texts[column]))]
     if not candidates:
         return None
+    if any(found.convincing and found.variety > 1 and not found.outnumbered for found in candidates):
+        candidates = [found for found in candidates if not found.outnumbered]
     best = max(candidates, key=_rank)
     twins = [other for other in candidates if other is not best and other.agrees_with(best)]
     for other in candidates:
-        if other.named and other.convincing and other.variety > 1 and other is not best and other not in twins:
-            letters = " and ".join(column_letters(column) for column in sorted((best.column, other.column)))
-            raise StudyError(f"{grid.path} has different periods in columns {letters}. Name the right one with `date`.")
+        if other is not best and other not in twins and other.rivals(best):
+            first, second = sorted((best.column, other.column))
+            row = rows[min(best.labels.keys() & other.labels.keys(), default=min(other.labels))]
+            dates = " and ".join(map(quoted, grid.cells(row, [first, second]).listed()))
+            raise StudyError(
+                f"{grid.path} has different periods in columns {column_letters(first)} and {column_letters(second)}, "
+                f"such as {dates} in row {row + 1}. Name the one that the values belong to with `date`."
+            )
     sure, group = best.named or best.leftmost, [best, *twins]
     if best.frequencies == {Frequency.ANNUAL}:
         best = max(group, key=lambda candidate: candidate.variety * (candidate is best or not candidate.bare))
@@ -129,13 +164,14 @@ def _candidate(grid: Grid, rows: Integers, column: int, texts: list[str]) -> _Ca
     # Under a period in a header come numbers; under a column of periods, notes.
     figures = [text for at, text in enumerate(texts[first:], first) if at not in labels and _FIGURE.fullmatch(text)]
     named = any(map(names_time, texts[: min(last, first + 3)]))
-    if sum(not is_season(text) for text in others) > len(labels) or (len(figures) >= len(labels) and not named):
+    outnumbered = len(figures) >= len(labels)
+    if sum(not is_season(text) for text in others) > len(labels) or (outnumbered and not named):
         return None
     leftmost = not grid.filled[rows[list(labels)], :column].any()
     bare = sum(label.bare for label in labels.values()) > len(labels) / 2
     convincing = not bare or _is_regular([texts[at] for at in labels])
     if convincing or named or (leftmost and all(CERTAIN in label.readings for label in labels.values())):
-        return _Candidate(column, labels, named, leftmost, bare, convincing)
+        return _Candidate(column, labels, named, leftmost, bare, convincing, outnumbered)
     return None
 
 

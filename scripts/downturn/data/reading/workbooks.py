@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from downturn.data.reading.archives import DAMAGE, ZIP_SIGNATURE
 from downturn.data.reading.grid import Grid, text_array
 from downturn.data.reading.names import folded
-from downturn.data.reading.sheet_xml import Failures, inspect_sheets
+from downturn.data.reading.sheet_xml import Failures, inspect_sheets, refuse_oversized
 from downturn.errors import StudyError, suggestion
 from downturn.study.files import RawFile
 
@@ -20,15 +20,18 @@ from downturn.study.files import RawFile
 def read_sheets(content: bytes, options: RawFile) -> list[Grid]:
     """The sheet that `sheet` names, or else all the visible ones."""
     with _readable(options.path):
-        failures = inspect_sheets(content, options.path) if content.startswith(ZIP_SIGNATURE) else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         if options.sheet is not None:
             names = [_named(options.sheet, [sheet.name for sheet in sheets], options.path)]
+        failures = inspect_sheets(content, names, options.path) if content.startswith(ZIP_SIGNATURE) else {}
         grids = []
         for name in names:
             sheet = book.get_sheet_by_name(name)
+            if name not in failures and sheet.end:
+                # Nothing has counted the filled cells of an xls or ods sheet, but each takes a byte of the file.
+                refuse_oversized(sheet.end[0] + 1, sheet.end[1] + 1, len(content), f"{options.path} (sheet {name})")
             rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
             rows = _with_failures(rows, failures.get(name, {}))
             grids.append(_grid(rows, name, f"{options.path} (sheet {name})" if len(sheets) > 1 else options.path))

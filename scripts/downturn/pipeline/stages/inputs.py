@@ -13,6 +13,6 @@ def load_dataset(task: Task) -> Dataset:
         settings.frequency,
         settings.window,
         settings.series,
-        load_sources(task.tables) if "sources" in task.tables else {},
+        load_sources(task.tables, settings.frequency, settings.window) if "sources" in task.tables else {},
         load_series(task.tables["series"]) if "series" in task.tables else {},
     )

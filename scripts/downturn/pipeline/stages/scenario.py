@@ -93,7 +93,7 @@ def _read(task: Task, source: str, options: Source) -> SourceData:
     from downturn.data.reading.sources import read_source
 
     history, path = task.read(ScenarioSettings).sources[source], Path(task.files[options.path])
-    inherited = {key: getattr(history, key) for key in ("key", "value", "missing") if not getattr(options, key)}
+    inherited = {key: getattr(history, key) for key in ("key", "value", "missing", "zero") if not getattr(options, key)}
     inherited |= {"percent": history.percent} if options.percent == "fraction" else {}
     try:
         reading = read_source(path, options.model_copy(update=inherited))

@@ -34,7 +34,7 @@ def given_tally(rows: GivenRows, options: MatrixFile, scale: Scale) -> Tally:
         used &= rows.issuers != 0
     if not used.any():
         raise StudyError("every row of the matrix is empty. Check the file's columns.")
-    unit = _unit(cells[used], options)
+    unit = _unit(cells[used], None if rows.issuers is None else rows.issuers[used], options)
     if unit == "count":
         _warn_of_lost_counts(rows, sums, used)
         issuers = sums
@@ -75,14 +75,24 @@ def _ignored(rows: GivenRows) -> str:
     return f" Columns that name no state: {listing(rows.ignored)}." if rows.ignored else ""
 
 
-def _unit(cells: Floats, options: MatrixFile) -> str:
+def _unit(cells: Floats, issuers: Floats | None, options: MatrixFile) -> str:
     if options.unit != "auto":
         return options.unit
     sums, whole = cells.sum(axis=1), bool((cells == np.round(cells)).all())
     typical = np.median(sums)
     if whole and (sums == 1).all():
         return "fraction"
-    if (np.abs(sums - 100) <= 100 * ROW_TOLERANCE).all() or (not whole and 50 <= typical <= 110 and sums.max() < 150):
+    # Rows of percentages fall short of 100 by any column that was not recognised.
+    near_100 = 50 <= typical <= 110 and sums.max() < 150
+    if whole and issuers is not None and near_100:
+        is_percent = np.nansum(np.abs(sums - 100)) < np.nansum(np.abs(sums - issuers))
+        return "percent" if is_percent else "count"
+    if whole and 75 <= sums.min() < 100 * (1 - ROW_TOLERANCE) and sums.max() <= 105:
+        raise StudyError(
+            f"the rows sum to between {sums.min():g} and {sums.max():g}, so the cells may be whole percentages or "
+            "counts. Set `unit`."
+        )
+    if (np.abs(sums - 100) <= 100 * ROW_TOLERANCE).all() or (near_100 and not whole):
         warn(
             WarningKind.DATA,
             "the matrix rows sum to about 100, so they are read as percentages. Set `unit` to confirm or correct that.",

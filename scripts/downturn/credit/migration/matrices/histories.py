@@ -11,6 +11,7 @@ from downturn.base.arrays import Booleans, Integers
 from downturn.credit.migration.identifiers import warn_of_lookalikes
 from downturn.credit.migration.matrices.scale import Scale
 from downturn.credit.migration.matrices.tally import Spells
+from downturn.data.reading.mixed_records import warn_of_mixed_histories
 from downturn.errors import StudyError, WarningKind, listing, warn
 from downturn.study.migration_matrices import Ratings
 
@@ -72,16 +73,20 @@ class Actions:
 
 def read_actions(records: "Records", options: Ratings, scale: Scale) -> tuple[Actions, list[str]]:
     """The actions, and the ratings as the file spells them."""
-    (issuer, issuers), (position, labels) = records.categories(options.id), records.categories(options.rating)
+    id_columns = [options.id] if isinstance(options.id, str) else options.id
+    issuer, issuers = records.categories(*id_columns)
+    position, labels = records.categories(options.rating)
     dates = records.dates(options.date)
-    for column, empty in ((options.id, (issuers == "")[issuer]), (options.rating, (labels == "")[position])):
-        if empty.any():
+    for column in (*id_columns, options.rating):
+        codes, texts = records.categories(column)
+        if (empty := (texts == "")[codes]).any():
             row = records.rows[empty.argmax()]
             raise StudyError(f"{options.path}, row {row}: '{column}' is empty. Fill it in, or delete the row.")
     if (wild := (dates < _EARLIEST) | (dates > _LATEST)).any():
         at = wild.argmax()
         raise StudyError(f"{options.path}, row {records.rows[at]}: {dates[at]} is no date of a rating. Correct it.")
     warn_of_lookalikes(issuers, options.path)
+    warn_of_mixed_histories(records, issuer, [*id_columns, options.date, options.rating])
     states = [scale.state(label) for label in labels]
     if unknown := [at for at, state in enumerate(states) if state is None]:
         found = listing(f"'{labels[at]}' (row {records.rows[(position == at).argmax()]})" for at in unknown[:9])

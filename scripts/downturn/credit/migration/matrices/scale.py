@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from downturn.base.rating_bands import without_suffixes
 from downturn.errors import listing
 from downturn.study.migration_matrices import MatrixKeys
 
@@ -12,7 +13,8 @@ from downturn.study.migration_matrices import MatrixKeys
 _CATEGORIES = ("aaa", "aa", "a", "bbb baa", "bb ba", "b", "ccc caa", "cc ca", "c")
 _RANKS = {name: rank for rank, names in enumerate(_CATEGORIES) for name in names.split()}
 _DEFAULTS = frozenset({"d", "sd", "rd", "def", "default", "defaults", "defaulted"})
-_NOTCH = re.compile(r"(?:\(p\))?([a-c]+)(?:[-+123]|\((?:high|low)\))?(?:\*[-+]?)?")
+_NOTCH = re.compile(r"(?:\(p\))?([a-c]+)(?:[-+123]|\((?:high|low)\))?")
+_WITHDRAWAL = re.compile(r".*withdraw.*|paid-?off|paidinfull|pif|repaid|redeemed|matured|discontinued|notrated")
 _RANGE = re.compile(r"([a-c]+)(?:(?:[-/.,;_]|to)[a-c]+)*")
 
 
@@ -31,6 +33,7 @@ class Scale:
     def __init__(self, keys: MatrixKeys, withdrawn: Sequence[str]) -> None:
         self.states = keys.states
         self.default, self.withdrawn = len(keys.grades), len(keys.grades) + 1
+        self._may_be_withdrawn = bool(withdrawn)
         self._exact = dict.fromkeys(withdrawn, (self.withdrawn, "withdrawn"))
         self._exact |= {name: (state, "name") for state, name in enumerate(self.states)}
         self._exact |= {label: (self.states.index(name), "notches") for label, name in keys.notches.items()}
@@ -46,6 +49,10 @@ class Scale:
     def _read(self, label: str) -> tuple[int, str] | None:
         if found := self._exact.get(label) or self._loose.get(_plain(label)):
             return found
+        if (bare := without_suffixes(label)) != "".join(label.split()).casefold():
+            return self._read(bare)
+        if self._may_be_withdrawn and _WITHDRAWAL.fullmatch(_plain(label)):
+            return self.withdrawn, "withdrawn"
         if _plain(label) in _DEFAULTS:
             return self.default, "agency_scale"
         rank = _rank(label, _NOTCH)

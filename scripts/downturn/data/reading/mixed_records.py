@@ -1,0 +1,65 @@
+"""Files of records that hold several tables in one: the same loans at two dates, or two agencies' ratings."""
+
+import re
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from downturn.base.arrays import Integers
+from downturn.data.reading.labels import parse_label
+from downturn.data.reading.vocabulary import heading_word, names_time, plain
+from downturn.errors import StudyError, WarningKind, listing, warn
+
+if TYPE_CHECKING:
+    from downturn.data.reading.records import Records
+
+_REPORTING_DATE = re.compile(r"(report(ing)?|ref(erence)?|snapshot|asof|asat|cutoff|balance)(date|period)?|repdte")
+_CONTRACT_DATE = re.compile(r"matur|orig|start|end|due|expir|issu|open|rating|review|default|found|estab|fail")
+_KIND_OF_RATING = re.compile(r".*agenc.*|rater|ratedby|provider|source|cra|ecai|(rating)?(type|scale|term|class)")
+_AGENCY = re.compile(r"s ?& ?p|sp|standard ?(&|and) ?poor.*|mood[yi].*|fitch.*|dbrs.*|kbra|kroll.*|scope.*|jcr|r&i")
+_MOST_KINDS = 12
+
+
+def refuse_several_dates(records: "Records", id_column: str | None) -> None:
+    """For a file that must show one day. Its amounts would otherwise be added up over the dates."""
+    for name in records.columns:
+        word = heading_word(name)
+        if name in (id_column, *records.filtered) or _CONTRACT_DATE.search(word.removeprefix("period")):
+            continue
+        codes, texts = records.categories(name)
+        is_named = names_time(name) or bool(_REPORTING_DATE.fullmatch(word))
+        if len(texts) < 2 or not all((label := parse_label(text)) and (is_named or not label.bare) for text in texts):
+            continue
+        if id_column:
+            ids = records.categories(id_column)[0]
+            is_repeated = np.mean(_values_per_id(ids, codes) > 1) > (0 if _REPORTING_DATE.fullmatch(word) else 0.5)
+        else:
+            is_repeated = is_named
+        if is_repeated and len(texts) <= len(codes) / 2:
+            row = records.rows[np.argmax(codes != codes[0])]
+            raise StudyError(
+                f"{records.path} has several dates under '{name}': {listing(texts, 4)} (rows {records.rows[0]} and "
+                f"{row}). Choose one with `where: {{{name}: {texts[-1]}}}`."
+            )
+
+
+def warn_of_mixed_histories(records: "Records", issuer: Integers, used: Collection[str]) -> None:
+    for name in sorted(set(records.columns).difference(map(records.column, used))):
+        codes, texts = records.categories(name)
+        if not 1 < len(texts) <= _MOST_KINDS:
+            continue
+        agencies = sum(bool(_AGENCY.fullmatch(plain(text))) for text in texts)
+        if not (agencies > 1 or _KIND_OF_RATING.fullmatch(heading_word(name))):
+            continue
+        if mixed := np.count_nonzero(_values_per_id(issuer, codes) > 1):
+            warn(
+                WarningKind.SUSPECT_INPUT,
+                f"{records.path}: {mixed:,} issuers have ratings under more than one '{name}' ({listing(texts, 4)}), "
+                f"and their disagreement counts as migration. Choose one with `where`, or add '{name}' to `id`.",
+            )
+
+
+def _values_per_id(ids: Integers, codes: Integers) -> Integers:
+    count = int(codes.max()) + 1
+    return np.bincount(np.unique(ids.astype(np.int64) * count + codes) // count)
