@@ -50,7 +50,7 @@ def test_whole_percentages_are_weighted_by_their_issuers():
 def test_counts_near_100_are_told_by_their_issuers_or_by_the_study():
     text = "from,n,A,BBB,D\nA,93,88,5,0\nBBB,96,4,90,2\n"
     np.testing.assert_allclose(matrix(text, count="n")[1], [93, 96])
-    with pytest.raises(StudyError, match="whole percentages or counts. Set `unit`"):
+    with pytest.raises(StudyError, match="whole percentages or counts"):
         matrix(text)
 
 

@@ -173,7 +173,7 @@ def test_one_far_off_cell_is_refused_before_the_sheet_is_loaded():
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = "year", 1
     book.save(content := io.BytesIO())
-    with pytest.raises(StudyError, match="spans more than the limit"):
+    with pytest.raises(StudyError, match="nearly empty, but reaches to row 1,048,576"):
         source(content.getvalue())
 
 

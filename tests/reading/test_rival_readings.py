@@ -44,7 +44,10 @@ def test_a_list_of_contents_is_not_the_data():
 
 @pytest.mark.parametrize(
     ("heading", "others"),
-    [("from,to", ["2010-12-31", *ENDS[:3]]), ("Released,End", ["2011-05-20", "2011-08-19", "2011-11-21", "2012-02-20"])],
+    [
+        ("from,to", ["2010-12-31", *ENDS[:3]]),
+        ("Released,End", ["2011-05-20", "2011-08-19", "2011-11-21", "2012-02-20"]),
+    ],
 )
 def test_two_columns_of_dates_that_disagree(heading, others):
     with pytest.raises(StudyError, match=rf"columns A and B, such as '{others[0]}' and '2011-03-31' in row 2.*`date`"):

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from downturn.base.periods import Frequency, Window
 from downturn.data.reading.schemas import TABLES
 from downturn.data.reading.sources import read_source
 from downturn.data.reading.stored import load_sources
@@ -37,14 +38,14 @@ def test_tables(task_for):
     values, columns = tables["sources"].to_numpy().tolist(), tables["sources/columns"].to_numpy().tolist()
     assert values[0] == ["wide", "Output", "2009Q1", "quarterly", 1.5, 3, "p", False]
     assert values[4] == ["long", "A", "2009-02", "monthly", 0, 0, "", True]
-    assert columns[0] == ["wide", "Output", "wide.csv", "quarterly", "2009Q1", "2009Q4", 3, "GDP", ""]
+    assert columns[0] == ["wide", "Output", "wide.csv", "quarterly", "2009Q1", "2009Q4", 3, "GDP", "", ""]
     assert json.loads(json.dumps(task.detected))["long"]["layout"] == "long"
 
 
 def test_stored_sources_equal_the_files(task_for):
     given = {"wide": "wide.csv", "daily": "daily.csv", "long": {"path": "long.csv", "key": "section", "absent": 0}}
     task = task_for(**given)
-    stored = load_sources(sources.check(task))
+    stored = load_sources(sources.check(task), Frequency.QUARTERLY, Window())
     for name, settings in given.items():
         options = Source.model_validate(settings)
         read = read_source(task.files[options.path], options).data

@@ -20,6 +20,7 @@ StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's YA
 Results = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: results/<name>.")]
 TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A .parquet table of a results folder.")]
 MOST_MISTAKES = 20
+EXAMPLES = "us-banks, czech, finland-simulated or eurozone-simulated"
 
 
 def _print_version(asked: bool) -> None:
@@ -38,14 +39,38 @@ def _options(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    example: Annotated[
-        str, typer.Option(metavar="NAME", help="us-banks, czech, finland-simulated or eurozone-simulated.")
-    ] = "us-banks",
+    more: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", hidden=True)] = None,
+    example: Annotated[str | None, typer.Option(metavar="NAME", help=f"{EXAMPLES}. Default: us-banks.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Option("--from", metavar="FILE...", help="Draft a study of your own raw files.")
+    ] = None,
 ) -> None:
     """Write DIR/study.yaml and its data, ready to edit."""
     from downturn.cli.init import copy_example
 
-    copy_example(example, folder)
+    if (more and not files) or (files and example):
+        raise StudyError("name one folder, and then either --example NAME or --from FILE...")
+    if files:
+        from downturn.cli.draft import draft_study
+
+        draft_study([*files, *(more or ())], folder)
+    else:
+        copy_example(example or "us-banks", folder)
+
+
+@app.command()
+def peek(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A raw file.")],
+    keys: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A key of the file, as in sheet=Data. Repeatable."),
+    ] = None,
+    rows: Annotated[int, typer.Option(min=0, metavar="N", help="Series or columns to list; 0 for all.")] = 20,
+) -> None:
+    """Show what the reader sees in a raw file, with study lines to paste."""
+    from downturn.cli.peek import peek_file
+
+    peek_file(file, keys or [], rows)
 
 
 @app.command()

@@ -83,7 +83,7 @@ def _study_lines(name: str, frequency: Frequency, surveys: dict[Path, Survey]) -
             source = identifier(file.name.partition(".")[0], sources)
             sources[source] = survey
             yield source_line(source, survey.options)
-    yield "\n# Finer data is averaged. Write \"sum\" in place of \"mean\" for a flow, and \"last\" for a stock.\nseries:"
+    yield '\n# Finer data is averaged. Write "sum" in place of "mean" for a flow, and "last" for a stock.\nseries:'
     taken, usable = list(sources), []
     for source, survey in sources.items():
         columns = survey.frequencies

@@ -58,7 +58,9 @@ def _print_sheets(path: Path, options: Source) -> None:
     grids = grids_of(path, options)
     if len(grids) > 1:
         print("Sheets (choose one with --set sheet=NAME)")
-        sizes = (f"{counted(len(grid.used_rows), 'row')}, {counted(len(grid.used_columns), 'column')}" for grid in grids)
+        sizes = (
+            f"{counted(len(grid.used_rows), 'row')}, {counted(len(grid.used_columns), 'column')}" for grid in grids
+        )
         print_aligned([[grid.detected["sheet"], size] for grid, size in zip(grids, sizes, strict=True)], indent="  ")
         print()
 

@@ -170,6 +170,10 @@ def _told_apart(lines: dict[int, list[str]], header: int, numeric: list[int]) ->
     return joined()
 
 
+def _is_in_the_names(line: list[str], table: PeriodsDown) -> bool:
+    return all(line[column] in table.columns.names[column].split(" / ") for column in table.numeric)
+
+
 def check_rows(grid: Grid, table: PeriodsDown, options: Source) -> None:
     """No row with numbers may be left out unnoticed."""
     first, last = table.rows[0], table.rows[-1]
@@ -202,7 +206,8 @@ def check_rows(grid: Grid, table: PeriodsDown, options: Source) -> None:
                 f"{grid.path}, row {row + 1}: a second table with other columns or units starts here. "
                 "Save it as a file of its own, or list the row under `ignore_rows` if they are the same."
             )
-        if has_numbers and (row > last or row == first - 1) and not label.endswith(":"):
+        is_heading = row == first - 1 and _is_in_the_names(grid.row(row), table)
+        if has_numbers and (row > last or row == first - 1) and not label.endswith(":") and not is_heading:
             unclear.append(row)
     if unclear:
         rows_have = describe_rows(np.array(unclear))
