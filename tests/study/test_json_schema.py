@@ -26,7 +26,7 @@ def test_the_bundled_studies_fit(editor, path):
 
 def test_short_forms_fit(editor):
     scenarios = {"bare": None, "reverse": {"reverse": 0.06}}
-    editor.validate(three_engines(name=None, frequency="Quarterly", sample={"start": 1995}, scenarios=scenarios))
+    editor.validate(three_engines(name=None, sample={"start": 1995}, scenarios=scenarios))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,9 @@ a job receives it. Mappings arrive sorted by key, so their order in the file nev
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from enum import EnumType
+from types import UnionType
+from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -31,9 +33,30 @@ class Section(BaseModel):
                 raise UnknownKeys({key: f"unknown key. {suggestion(str(key), known)}" for key in unknown})
         return given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        spelt = dict(given)
+        for name, field in cls.model_fields.items():
+            key = field.alias or name
+            if isinstance(value := given.get(key), str) and value != value.lower():
+                choices = _choices(field.annotation)
+                if str not in choices and value.lower() in choices:
+                    spelt[key] = value.lower()
+        return spelt
+
     def settings(self, part: type["Section"] | None = None) -> dict[str, Any]:
         """The section as JSON values; with `part`, only the keys of that base class."""
         return self.model_dump(mode="json", by_alias=True, include=set(part.model_fields) if part else None)
+
+
+def _choices(annotation: Any) -> list[Any]:
+    """The values and plain types that a key allows."""
+    if get_origin(annotation) in (Literal, Union, UnionType, Annotated):
+        return [choice for part in get_args(annotation) for choice in _choices(part)]
+    return list(annotation) if isinstance(annotation, EnumType) else [annotation]
 
 
 class UnknownKeys(ValueError):

@@ -1,6 +1,6 @@
 """The study's JSON schema, with which an editor completes and checks keys.
 
-It accepts every study that the loader does, short forms included. What needs several keys at once is left to `check`.
+It accepts the short forms too, and suggests choices in lower case. What needs several keys at once is left to `check`.
 """
 
 import json
@@ -20,7 +20,6 @@ _SHORT_FORMS: dict[str, list[JsonSchemaValue]] = {
 }
 _OTHER_SPELLINGS: dict[str, list[Any]] = {
     "description": [None],
-    "frequency": ["Annual", "Semiannual", "Quarterly", "Monthly"],
     "link": ["logistic"],
     "decimal": ["point", "dot", "comma"],
     "thousands": ["point", "dot", "comma", "space", "apostrophe", ""],

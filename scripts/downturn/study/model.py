@@ -55,7 +55,6 @@ class _StudyData(Section):
     @field_validator("frequency", mode="before")
     @classmethod
     def _modelled_frequency(cls, given: Any) -> Any:
-        given = given.strip().lower() if isinstance(given, str) else given
         if given not in [frequency for frequency in Frequency if not frequency.dated]:
             raise ValueError("choose annual, semiannual, quarterly or monthly. Finer data can be aggregated.")
         return given

@@ -30,6 +30,11 @@ def test_they_are_not_blamed_in_text(tmp_path):
         load(tmp_path, text + "hourly\n")
 
 
+def test_a_choice_may_have_capitals_but_a_name_keeps_its_case(tmp_path):
+    study = load(tmp_path, "frequency: ANNUAL\nsources: {s: {path: study.yaml, layout: Wide, sheet: Wide}}\n")
+    assert (study.frequency, study.sources["s"].layout, study.sources["s"].sheet) == ("annual", "wide", "Wide")
+
+
 def test_scenarios_have_a_limit(tmp_path):
     with pytest.raises(StudyError, match="there are 1,001; the limit is 1,000"):
         load(tmp_path, "frequency: annual\ndescription:\nscenarios:\n" + "".join(f"  s{n}:\n" for n in range(1001)))
