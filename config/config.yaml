@@ -78,6 +78,7 @@ migration:
   grades: [AAA, AA, A, BBB, BB, B, CCC]
   default: D
   matrix: ../data/sp_average_matrix.csv
+  pd_floor: 0.0005
   cycle: all_loans
   dynamics: ar1
 

@@ -74,6 +74,18 @@ def test_a_rate_that_no_history_gives_is_asked_for(tmp_path, mistaken, key):
         build(tmp_path, mistaken, "stress")
 
 
+@pytest.mark.parametrize(
+    ("suspect", "message"),
+    [
+        (study({"long_run_rate": 0.01}, provisions="next_year", allowance=5000), "above the exposure of 800"),
+        (study({"risk_weight": 10}, rwa_rule="weights"), "the segments alone weigh 8000"),
+        (study({"starting_rate": 0.8, "reference_rate": 0.02}), "fractions per period, not in percent"),
+    ],
+)
+def test_a_figure_in_the_wrong_unit_is_warned_of(tmp_path, suspect, message):
+    assert sum(message in warning for warning in build(tmp_path, suspect, "stress").warnings) == 1
+
+
 # A value for every key, which is not its default.
 BANK_KEYS = {
     "capital": 90,

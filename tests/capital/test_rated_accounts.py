@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from downturn.errors import StudyWarning
 from plain_accounts import irb_weight
-from simulated_cycle import AVERAGE, EXPOSURE, GRADES, draws, probit_shifted, projection
+from simulated_cycle import AVERAGE, EXPOSURE, GRADES, draws, projection
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*never defaulted in the data")
 GROWTH, YEARS, REVERSION = [-4] * 4 + [-1] * 4 + [3] * 4, 3, 2
 BANK = {"allowance": 20, "reversion": REVERSION}
 BOOK = {"exposure": EXPOSURE, "lgd": 0.4, "maturity": 4, "interest_rate": 0.05}
@@ -23,8 +25,8 @@ LOANS = pd.DataFrame(
 
 def path_matrices(engine):
     """Those of the simulated years, and then a straight line back to the average."""
-    shifts = engine.simulator.cycle.shifts(draws(GROWTH, muted=True))[:, 0]
-    matrices = [probit_shifted(own) for own in shifts]
+    (simulated,) = engine.simulator.simulate(draws(GROWTH, muted=True)).matrices()
+    matrices = list(simulated[:, 0])
     return matrices + [matrices[-1] + min(ahead / REVERSION, 1) * (AVERAGE - matrices[-1]) for ahead in range(1, 9)]
 
 
@@ -95,6 +97,11 @@ def test_the_deduction_is_the_rise_in_expected_loss_above_the_allowance():
     assert 0.4 * opening @ pds < 3 < 0.4 * held @ pds
     assert lines["deduction"][0, 0] == pytest.approx(0.4 * held @ pds - 3)
     assert lines["rwa"][0, 0] == pytest.approx(held @ [irb_weight("corporate", pd, 0.4, 2.5) for pd in pds])
+
+
+def test_periods_that_fill_no_year_are_not_dropped_silently():
+    with pytest.warns(StudyWarning, match="only the first 8 of 9 periods"):
+        projection({"horizon": 9, "book": BOOK})
 
 
 @pytest.mark.parametrize("rule", ["at_default", "next_year", "lifetime", "ifrs9"])

@@ -147,5 +147,6 @@ def test_the_workbook_has_the_accounts(built):
     assert both["capital_x"].to_numpy() == pytest.approx(both["capital_y"].to_numpy())
 
 
-def test_a_study_with_the_right_settings_is_warned_of_no_key(built):
-    assert not [message for message in built.warnings if message.startswith("portfolio")]
+def test_the_only_key_that_is_warned_of_is_the_horizon_within_a_year(built):
+    (message,) = (message for message in built.warnings if message.startswith("portfolio"))
+    assert "only the first 8 of 10 periods" in message

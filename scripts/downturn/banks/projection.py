@@ -13,6 +13,7 @@ from downturn.banks.timeline import Timeline
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import CreditPaths, Migrating, Setting, Simulator
 from downturn.economy.draws import Draws
+from downturn.errors import WarningKind, warn
 from downturn.study.portfolio import Portfolio
 
 _MOST_TRIAL_CELLS, _FEWEST_TRIAL_DRAWS = 2**25, 256
@@ -62,6 +63,12 @@ def with_banks(
     if not isinstance(simulator, Migrating):
         book = segment_book(simulator, portfolio, figures, setting, timeline)
     elif portfolio.book:
+        if portfolio.horizon and portfolio.horizon > timeline.periods:
+            warn(
+                WarningKind.PROJECTION_START,
+                f"portfolio.horizon: the rated book moves in whole years, so its accounts cover only the first "
+                f"{timeline.periods} of {portfolio.horizon} periods. Use a multiple of {periods_per_step}.",
+            )
         rated = RatedBook.from_tables(portfolio, portfolio.book, figures, simulator.states, tables)
         book = BookSimulation(rated, portfolio, timeline, simulator.long_run_matrix)
     return Projection(simulator, None if book is None else Banks(portfolio, figures, book, timeline))

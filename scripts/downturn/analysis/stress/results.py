@@ -9,6 +9,7 @@ import pandas as pd
 from downturn.analysis.stress.accounts import account_tables, rated_book_tables
 from downturn.analysis.stress.attribution import attribution_table
 from downturn.analysis.stress.by_bank import bank_tables
+from downturn.analysis.stress.implausible import warn_of_wrong_units
 from downturn.analysis.stress.merging import Simulated
 from downturn.analysis.stress.released_defaults import Alternative, flattery_table
 from downturn.analysis.stress.risk import risk_tables
@@ -74,6 +75,7 @@ class EngineResults:
             flattery = flattery_table(self.projection, self.alternatives, sampler, float(ratios.min()))
             tables["stress/released_defaults"] = flattery
         if sampler.scenario == BASELINE:
+            warn_of_wrong_units(self.engine, simulated, banks)
             self._baseline_ratios = ratios
             return tables
         step = int(np.argmin(ratios))
