@@ -8,6 +8,7 @@ if job := wiring.planned("scenario"):
             series=job.tables_of("sources", "series"),
             macro=job.tables_of("macro"),
             engines=job.tables_of(*wiring.engines),
+            banks=job.tables_of("banks"),
         output:
             job.tables("scenarios/paths", "scenarios/plausibility", "scenarios/constraints"),
             job.optional_tables(),

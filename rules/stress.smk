@@ -7,6 +7,7 @@ if job := wiring.planned("simulate"):
             series=job.tables_of("sources", "series"),
             macro=job.tables_of("macro"),
             engines=job.tables_of(*wiring.engines),
+            banks=job.tables_of("banks"),
             scenario=job.tables_of("scenario"),
         output:
             job.tables("stress/shard_cells", "stress/shard_sums"),
@@ -33,6 +34,7 @@ if job := wiring.planned("stress"):
             series=job.tables_of("sources", "series"),
             macro=job.tables_of("macro"),
             engines=job.tables_of(*wiring.engines),
+            banks=job.tables_of("banks"),
             scenarios=job.tables_of("scenario"),
             shards=job.tables_of("simulate"),
         output:

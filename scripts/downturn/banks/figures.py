@@ -4,8 +4,8 @@ In this package a bank's figure has the shape (banks, 1) and a path (steps, bank
 varies has length one, so that what all banks or all draws share is computed once.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +19,12 @@ SYSTEM, ONLY_BANK = "system", "portfolio"
 Figures = TypeVar("Figures")
 
 
+class FaultyBanks(StudyError):
+    faulty: Booleans
+    key: str
+    advice: str
+
+
 @dataclass(frozen=True)
 class BankFigures:
     ids: tuple[str, ...]
@@ -27,6 +33,10 @@ class BankFigures:
     """An empty text for a bank in no group."""
     values: Mapping[str, Floats]
     """Each of the portfolio's formulas, by its text: (banks,)."""
+    by_segment: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    """Those under a segment, since in a long file the same text gives each segment its own values."""
+    held: Mapping[str, Booleans] = field(default_factory=dict)
+    """Whether each bank has the segment at all."""
 
     @classmethod
     def of_one_bank(cls, values: Mapping[str, float]) -> "BankFigures":
@@ -34,11 +44,19 @@ class BankFigures:
 
     @property
     def are_from_file(self) -> bool:
-        return self.ids != (ONLY_BANK,)
+        return self.ids != (ONLY_BANK,) or bool(self.held)
 
     def of(self, figure: float | str) -> Floats:
         values = np.asarray(self.values[figure] if isinstance(figure, str) else figure, dtype=float).reshape(-1, 1)
         return values[:1] if (values == values[0]).all() else values
+
+    def of_segment(self, segment: str) -> "BankFigures":
+        return replace(self, values={**self.values, **self.by_segment.get(segment, {})})
+
+    def amount_in(self, segment: str, figure: float | str) -> Floats:
+        """Zero for a bank that does not have the segment."""
+        amount, held = self.of_segment(segment).of(figure), self.held.get(segment)
+        return amount if held is None or held.all() else amount * held[:, None]
 
     def optional(self, figure: float | str | None) -> Floats | None:
         return None if figure is None else self.of(figure)
@@ -51,7 +69,14 @@ class BankFigures:
         if faulty.any():
             banks = [self.ids[bank] for bank in np.flatnonzero(faulty)]
             whose = f", bank {listing(banks)}" if len(faulty) > 1 else ""
-            raise StudyError(f"portfolio.{key}{whose}: {advice}")
+            error = FaultyBanks(f"portfolio.{key}{whose}: {advice}")
+            error.faulty, error.key, error.advice = faulty, key, advice
+            raise error
+
+
+def segment_of(key: str, segments: Iterable[str]) -> str | None:
+    """The segment under which a dotted key of the portfolio stands."""
+    return max((name for name in segments if key.startswith(f"segments.{name}.")), key=len, default=None)
 
 
 def figures_at_jump_off(portfolio: BookPortfolio, dataset: Dataset, jump_off: int) -> BankFigures:
@@ -74,7 +99,7 @@ def of_banks(figures: Figures, banks: Integers) -> Figures:
     elif isinstance(given, dict):
         given = {key: of_banks(value, banks) for key, value in given.items()}
     elif is_dataclass(given) and not isinstance(given, type):
-        given = replace(given, **{field.name: of_banks(getattr(given, field.name), banks) for field in fields(given)})
+        given = replace(given, **{own.name: of_banks(getattr(given, own.name), banks) for own in fields(given)})
     cut: Figures = given
     return cut
 
@@ -82,7 +107,7 @@ def of_banks(figures: Figures, banks: Integers) -> Figures:
 def is_shared(figures: Any) -> bool:
     """Whether every array in it is the same for all banks."""
     if is_dataclass(figures):
-        return all(is_shared(getattr(figures, field.name)) for field in fields(figures))
+        return all(is_shared(getattr(figures, own.name)) for own in fields(figures))
     return not isinstance(figures, np.ndarray) or figures.shape[-2] == 1
 
 

@@ -8,6 +8,7 @@ from types import ModuleType
 
 from downturn.analysis.backtest import schemas as backtest_schemas
 from downturn.analysis.stress import schemas as stress_schemas
+from downturn.banks.file import schemas as file_schemas
 from downturn.banks.rated_book import schemas as book_schemas
 from downturn.base.tables.schema import Schema
 from downturn.data.diagnostics import schemas as diagnostics_schemas
@@ -20,7 +21,7 @@ from downturn.pipeline.data_job import with_data
 from downturn.pipeline.job import Job
 from downturn.pipeline.migration_jobs import migration_jobs
 from downturn.pipeline.settings.data import SourceSettings
-from downturn.pipeline.simulation_jobs import backtest_jobs, scenario_jobs, stress_jobs
+from downturn.pipeline.simulation_jobs import backtest_jobs, banks_jobs, scenario_jobs, stress_jobs
 from downturn.report import schemas as report_schemas
 from downturn.study.engines import ENGINES
 from downturn.study.model import Study
@@ -78,6 +79,7 @@ STAGES: dict[str, Stage] = {
     "diagnostics": _fit_stage("diagnostics", diagnostics_schemas),
     "macro": _fit_stage("macro", macro_schemas),
     **{name: _engine_stage(name) for name in ENGINES},
+    "banks": Stage(banks_jobs, file_schemas.TABLES),
     "scenarios": Stage(scenario_jobs, scenario_schemas.TABLES),
     "stress": Stage(stress_jobs, stress_schemas.TABLES),
     "backtest": Stage(backtest_jobs, backtest_schemas.TABLES),

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from downturn.analysis.backtest import schemas as backtest_schemas
 from downturn.analysis.stress import schemas as stress_schemas
+from downturn.banks.file import schemas as file_schemas
 from downturn.banks.rated_book import schemas as book_schemas
 from downturn.credit.migration import schemas as migration_schemas
 from downturn.economy.scenarios import schemas as scenario_schemas
@@ -23,7 +24,23 @@ from downturn.pipeline.settings.simulation import (
 from downturn.study.engines import ENGINES
 from downturn.study.model import Study
 from downturn.study.portfolio import Portfolio
-from downturn.study.simulation import Simulation
+from downturn.study.simulation import Randomness, Simulation
+
+BANKS_JOB = "banks"
+
+
+def banks_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
+    if study.portfolio and (file := study.portfolio.banks):
+        # Series are read at the jump-off, which follows from the data of all the models.
+        models = ModelSettings(macro=study.macro, portfolio=None, simulation=Randomness(), **study.engines)
+        settings = {
+            # Asking for a bank's page must not resimulate anything.
+            "file": file.model_copy(update={"detail": []}).settings(),
+            "portfolio": _models(study, study.portfolio).as_json()["portfolio"],
+            "models": models.as_json(),
+        }
+        tables = tuple(schema.name for schema in file_schemas.TABLES)
+        yield with_data(study, Job(BANKS_JOB, "banks", settings, tables, files=(file.path,)))
 
 
 def scenario_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
@@ -60,6 +77,8 @@ def stress_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
         horizon=simulation.steps(study.frequency), draws=simulation.draws, most_segments=study.most_segments
     )
     models = _models(study, study.portfolio).as_json()
+    if study.portfolio and study.portfolio.banks:
+        models["has_banks_file"] = True
     fits = _model_jobs(earlier)
     scenarios = {}
     for name, scenario in study.all_scenarios.items():
@@ -86,7 +105,7 @@ def stress_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
 def backtest_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
     if study.backtest:
         settings = {"backtest": study.backtest.settings()} | _models(study, portfolio=None).as_json()
-        needs = tuple(name for name in _model_jobs(earlier) if name not in ("macro", BOOK_JOB))
+        needs = tuple(name for name in _model_jobs(earlier) if name not in ("macro", BOOK_JOB, BANKS_JOB))
         yield with_data(study, Job("backtest", "backtest", settings, backtest_schemas.tables_for(), needs))
 
 
@@ -104,11 +123,14 @@ def _simulation(study: Study) -> Simulation:
 
 
 def _models(study: Study, portfolio: Portfolio | None) -> ModelSettings:
+    if portfolio and portfolio.banks:
+        # Its figures come as tables.
+        portfolio = portfolio.model_copy(update={"banks": None})
     return ModelSettings(macro=study.macro, portfolio=portfolio, simulation=_simulation(study), **study.engines)
 
 
 def _model_jobs(jobs: Sequence[Job]) -> tuple[str, ...]:
-    return tuple(job.name for job in jobs if job.stage == "macro" or job.stage in ENGINES)
+    return tuple(job.name for job in jobs if job.stage in ("macro", "banks") or job.stage in ENGINES)
 
 
 def _slug(name: str) -> str:

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from downturn.errors import listing
+from downturn.study.banks_file import BanksFile
 from downturn.study.base import Expression, Section
 from downturn.study.book import BookPortfolio
 from downturn.study.figures import (
@@ -89,6 +90,9 @@ class Concentration(Section):
 
 
 class Portfolio(BookPortfolio):
+    banks: BanksFile | None = Field(
+        None, description="A file of banks. Any number here may be a formula of its columns."
+    )
     rwa: Positive | None = Field(None, description="Risk-weighted assets at the jump-off, for the `segments`.")
     segments: dict[str, PortfolioSegment] = Field({}, description="Exposures for the segment engines.")
     horizon: int | None = Field(
@@ -128,6 +132,8 @@ class Portfolio(BookPortfolio):
     def _holds_something(self) -> Self:
         if not self.segments and self.book is None:
             raise ValueError("give `segments`, a `book`, or both.")
+        if self.banks and self.book:
+            raise ValueError("a rated `book` is one bank's. With `banks`, give each grade or sector under `segments`.")
         if self.segments and self.rwa is None:
             raise ValueError("`segments` need `rwa`, the risk-weighted assets at the jump-off.")
         return self
@@ -169,4 +175,9 @@ class Portfolio(BookPortfolio):
         return {f"segments.{name}.write_offs": own.write_offs for name, own in self.segments.items() if own.write_offs}
 
     def expressions(self) -> dict[str, str]:
-        return {key: formula.text for key, formula in self.formulas().items()} | self.series_expressions()
+        """Those that name only series. Formulas of a file of banks are checked once its columns are known."""
+        formulas = {} if self.banks else self.formulas()
+        return {key: formula.text for key, formula in formulas.items()} | self.series_expressions()
+
+    def files(self) -> list[str]:
+        return [*super().files(), *([self.banks.path] if self.banks else [])]

@@ -66,8 +66,9 @@ class Segment:
 
 def starting_segment(name: str, portfolio: Portfolio, figures: BankFigures) -> Segment:
     """As the study gives it, without the rates that come from an engine's history."""
-    keys = portfolio.segments[name]
-    exposure, lgd = figures.of(keys.exposure), figures.of(keys.lgd)
+    keys, reversion = portfolio.segments[name], figures.of(portfolio.reversion)
+    figures = figures.of_segment(name)
+    exposure, lgd = figures.amount_in(name, keys.exposure), figures.of(keys.lgd)
     obligors = None
     if keys.obligors is not None:
         # Every bank's borrowers default on their own, so no two banks share a path.
@@ -80,7 +81,7 @@ def starting_segment(name: str, portfolio: Portfolio, figures: BankFigures) -> S
         reference_rate=figures.optional(keys.reference_rate),
         long_run_rate=figures.optional(keys.long_run_rate),
         write_off_rate=figures.optional(keys.write_off_rate),
-        reversion=figures.of(portfolio.reversion),
+        reversion=reversion,
         maturity=figures.optional(keys.maturity),
         interest_rate=figures.of(keys.interest_rate),
         obligors=obligors,
@@ -92,7 +93,7 @@ def starting_segment(name: str, portfolio: Portfolio, figures: BankFigures) -> S
 def _stage_rates(name: str, keys: PortfolioSegment, figures: BankFigures, exposure: Floats) -> StageRates | None:
     if keys.stages is None:
         return None
-    stage2 = figures.of(keys.stages.stage2)
+    stage2 = figures.amount_in(name, keys.stages.stage2)
     figures.refuse(
         stage2 > exposure * (1 + 1e-9),
         f"segments.{name}.stages.stage2",

@@ -1,6 +1,7 @@
 """The portfolio's figures, and each engine with the banks whose loans it drives."""
 
 from downturn.banks.figures import BankFigures, figures_at_jump_off
+from downturn.banks.file.stored import load_bank_figures
 from downturn.banks.projection import Projection, with_banks
 from downturn.credit.engine import Setting
 from downturn.pipeline.settings.simulation import ModelSettings
@@ -10,6 +11,8 @@ from downturn.study.portfolio import Portfolio
 
 
 def load_figures(task: Task, portfolio: Portfolio, setting: Setting) -> BankFigures:
+    if "banks/figures" in task.tables:
+        return load_bank_figures(portfolio, task.tables)
     return figures_at_jump_off(portfolio, setting.dataset, setting.macro.jump_off)
 
 

@@ -46,6 +46,8 @@ def check(task: Task) -> None:
                     projector.require(expression)
         if portfolio:
             warn_of_portfolio(portfolio, task.read(ModelSettings))
+        # The `banks` job has checked the figures of a file.
+        if portfolio and not task.settings.get("has_banks_file"):
             with attempt(""):
                 setting = Setting(dataset, MacroModel.empty(jump_off), horizon)
                 require_consistent_figures(portfolio, load_figures(task, portfolio, setting))

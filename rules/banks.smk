@@ -1,0 +1,19 @@
+if job := wiring.planned("banks"):
+
+    rule banks:
+        """Read the file of banks, and work out the portfolio's figures for each."""
+        input:
+            settings=job.settings,
+            raw_files=job.raw_files,
+            series=job.tables_of("sources", "series"),
+        output:
+            job.tables("banks/included", "banks/figures", "banks/skipped"),
+            job.optional_tables(),
+        log:
+            job.log,
+        threads: 1
+        resources:
+            mem_mb=2000,
+            runtime=30,
+        shell:
+            wiring.command
