@@ -49,10 +49,14 @@ def studies():
         "specifications": {"jobs_alone": {"regressors": ["jobs"]}},
     }
     cards = {"rate": 'credit["cards"]', "regressors": ["jobs"], "sensitivity": {"jobs": [5, 7]}}
+    segments = {name: keys | {"maturity": 2} for name, keys in small_study()["portfolio"]["segments"].items()}
+    accounts = {"provisions": "ifrs9", "allowance": 10, "segments": segments}
+    accounts["concentration"] = {"exposures": [20], "lgd": 0.5}
     yield three_engines(
         diagnostics={"series": ["gdp", "jobs"], "cointegration": {"both": {"series": ["gdp", "jobs"], "lags": 2}}},
         default_rate={"segments": {"firms": firms, "cards": cards}},
         portfolio_view=PORTFOLIO_VIEW | {"segments": {"firms": {"rate": 'credit["npl"]', "search": SEARCH}}},
+        portfolio=three_engines()["portfolio"] | accounts,
         simulation={"horizon": 4, "draws": 200},
         backtest={"origins": ["2019Q4..2021Q4"], "horizon": 4, "draws": 100, "downturns": ["2020Q1..2020Q2"]},
     )

@@ -56,7 +56,7 @@ def keep_accounts(start: StartingCapital, policy: Policy, loans: LoanPaths) -> A
     rwa = np.maximum(loans.rwa, start.rwa if policy.rwa_floor else 0)
     denominator = np.maximum(rwa, LEAST_DENOMINATOR * start.rwa)
     before_profit = start.capital[CET1] - accumulate(policy.fixed_distributions) - deduction
-    capital = before_profit + accumulate(profit)
+    capital: Floats = before_profit + accumulate(profit)
     dividends = _dividends(start, policy, profit, capital, denominator)
     capital = _plus(capital, accumulate(dividends), np.subtract)
     return Accounts(

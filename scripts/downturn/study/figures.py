@@ -51,7 +51,8 @@ _PlainWeight = Annotated[float, Field(ge=0, le=_HIGHEST_WEIGHT), BeforeValidator
 Weight = Annotated[_PlainWeight | _Formula, _EITHER]
 Count = Annotated[Annotated[int, Field(ge=1, le=10**12), _NUMBER] | _Formula, _EITHER]
 
-_Once, _Each = Annotated[Figure, Tag("a figure")], Annotated[list[Figure], Tag("a list")]
+_Once = Annotated[Figure, Tag("a figure")]
+_Each = Annotated[list[Figure], Tag("a list")]
 AmountPath = Annotated[_Once | _Each, Discriminator(_path_kind)]
 Amount = Annotated[_Once | _Each | Annotated[dict[str, AmountPath], Tag("a mapping")], Discriminator(_amount_kind)]
 
@@ -85,7 +86,7 @@ class Formula:
 
 def formulas_in(section: Section, prefix: str = "") -> dict[str, Formula]:
     """Every figure of the section and its subsections that is not a plain number, by its dotted key."""
-    found = {}
+    found: dict[str, Formula] = {}
     for name, field in type(section).model_fields.items():
         marks = list(_marks(field.rebuild_annotation()))
         bounds = {bound: getattr(mark, bound) for bound in _COMPARISONS for mark in marks if hasattr(mark, bound)}

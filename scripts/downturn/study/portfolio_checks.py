@@ -80,7 +80,7 @@ def _idle_keys(portfolio: Portfolio, engines: EngineSections) -> Iterator[tuple[
         for engine, section in engines.segment_engines.items()
         for model in portfolio.models.values()
     )
-    needs = {
+    needs: dict[str, tuple[object, str]] = {
         "catch_up": (provides_ahead, "a rule under `provisions`"),
         "reversion": (provides_ahead, "a rule under `provisions`"),
         "allowance": (provides_ahead or portfolio.expected_loss_deduction, "a rule under `provisions`"),

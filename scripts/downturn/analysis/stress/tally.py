@@ -106,6 +106,7 @@ class Tally:
 
     def sums(self) -> pd.DataFrame:
         no_counts, no_values = np.zeros(0, dtype=np.int64), np.zeros(0)
+        rows: list[tuple[object, ...]]
         rows = [(name, np.array(sums.shape), sums.ravel(), no_values) for name, sums in self._counts.items()]
         for name, blocks in self._means.items():
             rows.append((name, np.array(blocks[0].shape, dtype=np.int64), no_counts, np.ravel(blocks)))

@@ -51,7 +51,7 @@ class RatedAllowance:
         """
         continued = reverting(matrices, self.long_run_matrix, self.reversion, self.years + life)
         pds = np.zeros((*continued.shape[1:3], life))
-        by_date = []
+        by_date: list[Floats] = []
         for date in reversed(range(len(continued))):
             matrix = continued[date]
             pds = np.concatenate([matrix[..., -1:], matrix[..., :-1] @ pds[..., :-1]], axis=-1)

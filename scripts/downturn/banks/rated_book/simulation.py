@@ -85,13 +85,14 @@ class BookSimulation:
         weighted = joined(self._pools.opening_weighted[None, :, None], flows.weighted[:years])
         approaches = len(self._defaulted_weighted)
         rwa = self.rated.total_rwa(weighted[1:, :approaches].swapaxes(0, 1) + self._defaulted_weighted[:, None, None])
-        nothing = np.zeros((years + 1, count))
+        nothing: Floats = np.zeros((years + 1, count))
         expected_loss = weighted[:, -1] if self._deducts else nothing
 
         grade_mix = (self._pools.exposure @ expected[:years]).mean(axis=1)
         grade_mix[:, -1] += self.rated.exposure_by_state[-1]
         means = {"grade_mix": grade_mix}
-        allowance, stage2 = nothing, np.zeros_like(performing)
+        allowance: Floats = nothing
+        stage2 = np.zeros_like(performing)
         if flows.tracked is not None:
             tracked = joined(self._pools.opening_tracked[None, None], flows.tracked[:years])[:, :, :, :-1]
             allowance = self._allowance.required(matrices, tracked[..., 1:], flows.loss.sum(axis=1))

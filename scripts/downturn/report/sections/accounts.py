@@ -11,7 +11,7 @@ from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.rows import Rows
 from downturn.report.charts.styles import BLUE, GREEN, VERMILION, Style
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, each, highest, lowest, where
-from downturn.report.tabulate import Shown, crossed, heat_map, listed
+from downturn.report.tabulate import Columns, Shown, crossed, heat_map, listed
 from downturn.study.engines import ENGINES, engine_title
 
 _ITEMS = {
@@ -188,7 +188,7 @@ def _stage_mix(results: Results) -> Figure | None:
 def _stage_table(results: Results) -> Table | None:
     if not results.has("stress/stage_mix"):
         return None
-    columns = ("engine", "scenario", "period", *(Shown(f"stage{n}", f"Stage {n}") for n in (1, 2, 3)))
+    columns: Columns = ("engine", "scenario", "period", *(Shown(f"stage{n}", f"Stage {n}") for n in (1, 2, 3)))
     totals = where(results["stress/stage_mix"], segment=TOTAL)
     return listed(results, "Mean exposure by stage", "stress/stage_mix", columns, totals, unit=MONEY)
 
