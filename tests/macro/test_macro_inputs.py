@@ -37,7 +37,7 @@ def test_data_that_starts_late_is_warned_about():
     ("second", "window", "message"),
     [
         (HOLED, Window(), "b has no value in 1990Q2"),
-        (B[:158], Window(end=START + 159), "b stops in 2019Q2, before the jump-off in 2019Q4. Set sample.end"),
+        (B[:158], Window(end=START + 160), "a stops in 2019Q4, before the jump-off in 2020Q1, .* Set sample.end"),
         (B, Window(end=START - 1), "a has no value in the sample"),
         (B[:30], Window(start=START + 40), "share no period"),
         (B[:4], Window(), "too few observations"),

@@ -85,12 +85,13 @@ class Sampler:
         return macro.periods[macro.estimated][chosen], np.ascontiguousarray(standardised[:, chosen].swapaxes(0, 1))
 
     def _paths(self, normals: Floats, noise: Noise) -> tuple[Floats, Floats]:
+        start = noise.normal("macro start", self.conditional.start_size)
         if not (self._randomness.parameter_uncertainty and self._macro.variables):
-            return self.conditional.given(normals)
+            return self.conditional.given(normals, start)
         paths, innovations = np.empty_like(normals), np.empty_like(normals)
         generator = noise.generator("macro parameters")
         for first in range(0, noise.count, DRAWS_PER_PARAMETER_SET):
             share = np.s_[..., first : first + DRAWS_PER_PARAMETER_SET]
             conditional = ConditionalPaths(self._macro.perturbed(generator), self._steps, self._conditions)
-            paths[share], innovations[share] = conditional.given(normals[share])
+            paths[share], innovations[share] = conditional.given(normals[share], start[share])
         return paths, innovations

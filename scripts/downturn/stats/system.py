@@ -59,7 +59,7 @@ class System:
 
     def regressors(self, rows: Integers, lags: int) -> Floats:
         """The deterministic terms, then all series one period back, then two, and so on."""
-        columns = [term[rows] for term in self.terms.values()] + [self.values[rows - lag] for lag in range(1, lags + 1)]
+        columns = [term[rows] for term in self.terms.values()] + [self.actual[rows - lag] for lag in range(1, lags + 1)]
         return np.column_stack(columns) if columns else np.zeros((len(rows), 0))
 
     def regressor_names(self, lags: int) -> list[str]:

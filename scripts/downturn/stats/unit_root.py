@@ -22,7 +22,8 @@ _ADF_CRITICAL = {
     0.05: (-2.86154, -2.8903, -4.234, -40.04),
     0.1: (-2.56677, -1.5384, -2.809, 0.0),
 }
-# The same table at 5%, for the residuals of a regression among 2, 3, ... integrated series.
+_KPSS_CRITICAL = 0.463
+# MacKinnon's table at 5%, for the residuals of a regression among 2, 3, ... integrated series.
 _ENGLE_GRANGER_CRITICAL = (
     (-3.33613, -6.1101, -6.823, 0.0),
     (-3.74066, -8.5632, -10.852, 27.982),
@@ -83,10 +84,24 @@ def kpss(values: Floats, terms: str = "constant", lags: int | None = None, kept:
     return Statistic(float(np.sum(np.cumsum(residuals)[kept] ** 2) / count**2 / long_run), lags, count)
 
 
-def has_unit_root(values: Floats, kept: Booleans | None = None, significance: float = 0.05) -> bool:
-    """Whether ADF with a constant fails to reject a unit root. Raises `Untestable`."""
+def has_unit_root(values: Floats, kept: Booleans | None = None, significance: float = 0.05, shifts: int = 0) -> bool:
+    """Whether ADF with a constant fails to reject a unit root. Raises `Untestable`.
+
+    A shift in level that has been regressed out moves the critical value about as an integrated regressor does.
+    """
     test = adf(values, kept=kept)
-    return test.value > _at_size(_ADF_CRITICAL[significance], test.observations)
+    if not shifts:
+        return test.value > _at_size(_ADF_CRITICAL[significance], test.observations)
+    from statsmodels.tsa.adfvalues import mackinnoncrit
+
+    critical = mackinnoncrit(min(1 + shifts, 12), "c", test.observations)
+    return bool(test.value > critical[list(_ADF_CRITICAL).index(significance)])
+
+
+def is_trending(values: Floats, kept: Booleans) -> bool:
+    """Whether a straight line explains most of the variance, and KPSS rejects a stationary level at 5%."""
+    explained = np.corrcoef(np.flatnonzero(kept), values[kept])[0, 1] ** 2
+    return bool(explained > 0.5 and kpss(values, kept=kept).value > _KPSS_CRITICAL)
 
 
 def residuals_are_stationary(residuals: Floats, integrated_regressors: int) -> bool:

@@ -43,7 +43,7 @@ class ArimaOrder(Section):
     ma: Lags = Field(None, description="Moving-average order, or a list of lags.")
     seasonal_ar: Lags = Field(None, description="Seasonal autoregressive order, or a list of lags, in years.")
     seasonal_ma: Lags = Field(None, description="Seasonal moving-average order, or a list of lags, in years.")
-    differences: int | None = Field(None, ge=0, le=2, description="Default: 1 if ADF finds a unit root, otherwise 0.")
+    differences: int | None = Field(None, ge=0, le=2, description="Default: 1 for a unit root or a trend, otherwise 0.")
     seasonal_differences: int = Field(0, ge=0, le=1, description="Differences over a year.")
     constant: bool | None = Field(
         None,

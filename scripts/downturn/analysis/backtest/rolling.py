@@ -18,6 +18,7 @@ from downturn.data.series.dataset import Dataset
 from downturn.economy.draws import Draws
 from downturn.economy.macro import estimation as macro_estimation
 from downturn.economy.macro.model import MacroModel
+from downturn.economy.macro.ragged_edge import completed
 from downturn.errors import StudyError, StudyWarning, WarningKind, blame, listing, warn
 from downturn.study.expressions import Column
 from downturn.study.macro import Macro
@@ -38,7 +39,7 @@ def backtest(
         label = dataset.frequency.label(origin)
         with _at_origin(label):
             model = macro_estimation.refit(macro, data) if macro else MacroModel.empty(origin)
-            known = Setting(data, model, section.horizon)
+            known = Setting(completed(data, model), model, section.horizon)
             draws = realised_draws(known, dataset, credit_data, randomness, section.draws)
             for name, engine in engines.items():
                 refits = {"fitted": engine.refit(known, True), "no_macro": engine.refit(known, False)}

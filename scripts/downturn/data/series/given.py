@@ -56,6 +56,16 @@ def _level(given: Mapping[Term, None]) -> tuple[Term, Term] | None:
     return change.operands[0], Term("level", (change,), {"change": change.function}, change.operands[0].label)
 
 
+def change_behind(term: Term) -> Term | None:
+    """The difference or growth rate of which the term is a multiple, if any."""
+    while term.function in ("*", "/"):
+        rest = [operand for operand in term.operands if operand.function != "number"]
+        if len(rest) != 1 or (term.function == "/" and rest[0] is not term.operands[0]):
+            return None
+        (term,) = rest
+    return term if _is_change(term) else None
+
+
 def _is_change(term: Term) -> bool:
     if term.function not in ("-", "growth", "log_growth"):
         return False

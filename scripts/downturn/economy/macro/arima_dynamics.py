@@ -17,12 +17,22 @@ class Equation:
     sampling_root: Floats
     terms: Floats
     """The deterministic terms, from the first period of the state to the longest horizon."""
+    term_names: tuple[str, ...] = ()
 
     def polynomials(self) -> tuple[Floats, Floats]:
         return self.order.multiplied(self.order.factors(self.coefficients))
 
     def level(self, periods: int) -> Floats:
         return self.terms[:periods] @ self.coefficients[len(self.order.names) :]
+
+    def innovations_for(self, term: str, moves: Floats) -> Floats:
+        ar, ma = self.polynomials()
+        slope = self.coefficients[len(self.order.names) + self.term_names.index(term)]
+        innovations = np.convolve(slope * moves, np.convolve(ar, self.order.differencing))[: len(moves)]
+        for step in range(1, len(innovations)):
+            earlier = innovations[:step][::-1][: len(ma) - 1]
+            innovations[step] -= earlier @ ma[1 : len(earlier) + 1]
+        return innovations
 
     def perturbed(self, generator: np.random.Generator) -> "Equation":
         # A given model may have a moving-average root on the unit circle; such a factor is not held inside it.
@@ -66,6 +76,9 @@ class ArimaDynamics:
 
     def perturbed(self, generator: np.random.Generator) -> "ArimaDynamics":
         return replace(self, equations=tuple(equation.perturbed(generator) for equation in self.equations))
+
+    def innovations_for(self, term: str, moves: Floats) -> Floats:
+        return np.column_stack([equation.innovations_for(term, moves) for equation in self.equations])
 
     def roots(self) -> tuple[np.ndarray, np.ndarray]:
         """The estimated autoregressive roots, and the imposed ones."""

@@ -97,23 +97,38 @@ class ArimaFit:
 
 
 def regression(system: System, variable: str, order: Order) -> tuple[Floats, Floats, list[str]]:
-    """The differenced variable and its differenced deterministic terms, with their names."""
+    """The differenced variable and deterministic terms, with their names. A straight line stands in for a hole."""
     terms = [order.constant_term] if order.constant else []
     terms += [term for term in system.terms if term not in ("const", "drift")]
     span = system.span(len(order.differencing) - 1)
-    levels = [system.values[:, system.names.index(variable)], *(system.terms[term] for term in terms)]
+    values, rows = system.values[:, system.names.index(variable)], np.arange(len(system.periods))
+    known = ~np.isnan(values)
+    levels = [np.interp(rows, rows[known], values[known]), *(system.terms[term] for term in terms)]
     differenced = np.column_stack([np.convolve(column, order.differencing)[span] for column in levels])
     return differenced[:, 0], differenced[:, 1:], terms
 
 
+def likelihood_of(system: System, variable: str, order: Order) -> tuple[Likelihood, list[str]]:
+    """With the names of the deterministic terms."""
+    outcome, design, terms = regression(system, variable, order)
+    return Likelihood(order, outcome, design, system.kept[-len(outcome) :], _holes(system, variable, order)), terms
+
+
+def _holes(system: System, variable: str, order: Order) -> Floats:
+    rows, span = np.arange(len(system.periods)), system.span(len(order.differencing) - 1)
+    missing = np.flatnonzero(np.isnan(system.values[:, system.names.index(variable)]))
+    pulses = [np.convolve(rows == row, order.differencing)[span] for row in missing]
+    return np.array(pulses).reshape(len(missing), len(span)).T
+
+
 def require_fittable(system: System, variable: str, order: Order) -> None:
     outcome, design, terms = regression(system, variable, order)
-    kept = system.kept[len(system.kept) - len(outcome) :]
+    kept = system.kept[len(system.kept) - len(outcome) :] & ~_holes(system, variable, order).any(axis=1)
     # Long lags need observations of their own, however few coefficients they have.
     require_observations(int(kept.sum()), len(terms) + order.degree(AR) + order.degree(MA) + 1)
     if terms:
         require_estimable(design[kept], terms)
-    size = np.abs(system.values[:, system.names.index(variable)]).max()
+    size = np.nanmax(np.abs(system.values[:, system.names.index(variable)]))
     exact = "" in collinear_terms(np.column_stack([design, outcome])[kept], [*terms, ""])
     if exact or np.ptp(outcome[kept]) <= 1e-10 * size:
         raise StudyError("it is constant, a straight line or a sum of dummies, so it has no innovations. Drop it.")
@@ -123,8 +138,7 @@ def fit_arima(
     system: System, variable: str, order: Order, start: Mapping[str, float], tolerance: float = FINE
 ) -> ArimaFit:
     """From the stationary coefficients in `start`, and zero for the others."""
-    outcome, design, terms = regression(system, variable, order)
-    likelihood = Likelihood(order, outcome, design, system.kept[-len(outcome) :])
+    likelihood, terms = likelihood_of(system, variable, order)
     coefficients = np.array([start.get(name, 0.0) for name in order.names])
     # A moving-average coefficient may run off towards infinity, the mirror image of zero. A restart brings it back.
     for _ in range(ATTEMPTS):

@@ -10,11 +10,12 @@ import pandas as pd
 from downturn.base.arrays import Floats
 from downturn.economy.macro.arima_fit import ROUGH, ArimaFit, fit_arima, require_fittable
 from downturn.economy.macro.arima_order import AR, MA, SEASONAL_AR, SEASONAL_MA, Order
+from downturn.economy.macro.arima_state import last_innovations, unmasked_residuals
+from downturn.economy.macro.differencing import needs_a_difference
 from downturn.economy.macro.fitted import Fit, FittedEquation
 from downturn.errors import StudyError, collecting, listing
 from downturn.stats.design import collinear_terms, require_observations
 from downturn.stats.system import System
-from downturn.stats.unit_root import Untestable, has_unit_root
 from downturn.study.macro import ArimaOrder, Macro
 
 HIGHEST_ORDERS = {AR: 3, MA: 3, SEASONAL_AR: 2, SEASONAL_MA: 1}
@@ -65,9 +66,9 @@ def fit(section: Macro, system: System) -> Fit:
     summary = {"model": "arima", "lags": None, "rank": None, "deterministic": ""}
     return Fit(
         system,
-        list(map(_equation, fits)),
+        [_equation(system, variable, choice.chosen) for variable, choice in choices.items()],
         _covariance(system, fits),
-        last_innovations(fits),
+        last_innovations(system, fits),
         summary | {"log_likelihood": sum(one.log_likelihood for one in fits)},
         {"macro/candidates": _candidates_table(choices)},
         [
@@ -90,23 +91,12 @@ def _first_order(section: Macro, system: System, variable: str) -> Order:
     if season == 1 and (asked.seasonal_differences or lags[SEASONAL_AR] or lags[SEASONAL_MA]):
         raise StudyError("annual data has no seasons. Remove the seasonal orders.")
     order = Order(lags, asked.differences or 0, asked.seasonal_differences, season)
-    if asked.differences is None and _needs_a_difference(system, variable, order, section.significance):
+    if asked.differences is None and needs_a_difference(system, variable, order, section.significance):
         order = replace(order, differences=1)
     integration = order.differences + order.seasonal_differences
     if asked.constant and integration > 1:
         raise StudyError("ADF asks for a second difference, which rules out `constant`. Give `differences: 0`.")
     return replace(order, constant=integration == 0 if asked.constant is None else asked.constant)
-
-
-def _needs_a_difference(system: System, variable: str, order: Order, significance: float) -> bool:
-    span = system.span(len(order.differencing) - 1)
-    values = np.convolve(system.values[:, system.names.index(variable)], order.differencing)[span]
-    try:
-        return has_unit_root(values, system.kept[span], significance)
-    except Untestable as reason:
-        raise StudyError(
-            f"ADF cannot tell whether to difference it: {reason}. Drop it, or give `differences` under `orders`."
-        ) from None
 
 
 def _objections(candidate: ArimaFit, significance: float) -> list[str]:
@@ -201,7 +191,7 @@ def _extensions(parent: ArimaFit, try_drift: bool) -> Iterator[Order]:
             yield replace(order, lags=(*order.lags[:factor], (*own, len(own) + 1), *order.lags[factor + 1 :]))
 
 
-def _equation(one: ArimaFit) -> FittedEquation:
+def _equation(system: System, variable: str, one: ArimaFit) -> FittedEquation:
     assert one.covariance is not None, "only converged fits are chosen"
     return FittedEquation(
         one.order.label,
@@ -211,26 +201,22 @@ def _equation(one: ArimaFit) -> FittedEquation:
         math.inf,
         one.likelihood.outcome,
         one.residuals,
+        one.likelihood.kept,
         one.ljung_box,
         one.order.differences,
         one.order.seasonal_differences,
+        unmasked_residuals(system, variable, one),
     )
 
 
 def _covariance(system: System, fits: list[ArimaFit]) -> Floats:
     shared = min(len(one.residuals) for one in fits)
-    residuals = np.column_stack([one.residuals[-shared:] for one in fits])[system.kept[-shared:]]
+    kept = np.all([one.likelihood.kept[-shared:] for one in fits], axis=0)
+    residuals = np.column_stack([one.residuals[-shared:] for one in fits])[kept]
     require_observations(len(residuals), len(fits))
     if tied := collinear_terms(residuals, system.names):
         raise StudyError(f"the residuals of {listing(tied)} are collinear. Drop one of these variables.")
     return residuals.T @ residuals / len(residuals)
-
-
-def last_innovations(fits: list[ArimaFit]) -> Floats:
-    orders = [one.order for one in fits]
-    depth = max(max(order.degree(AR) + len(order.differencing) - 1, order.degree(MA), 1) for order in orders)
-    last = [one.whitened.last_innovations(one.slopes) for one in fits]
-    return np.column_stack([np.pad(values, (depth - len(values), 0)) for values in last])
 
 
 def _candidates_table(choices: dict[str, _Choice]) -> pd.DataFrame:

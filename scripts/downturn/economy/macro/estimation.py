@@ -16,12 +16,15 @@ from downturn.economy.macro.history import (
     warn_if_late,
     warn_if_ragged,
     warn_of_dummy_variables,
+    warn_of_holes,
     without_idle_dummies,
 )
 from downturn.economy.macro.holdout import default_length, holdout_tables, no_holdout
 from downturn.economy.macro.linear import ROOT_TOLERANCE
 from downturn.economy.macro.model import MacroModel
+from downturn.economy.macro.ragged_edge import filled_state
 from downturn.economy.macro.responses import impulse_responses
+from downturn.economy.macro.sense import warn_of_projections
 from downturn.economy.macro.stored import load, load_dynamics
 from downturn.errors import StudyError, StudyWarning, WarningKind, blame, warn
 from downturn.stats.system import System
@@ -40,6 +43,9 @@ def estimate(section: Macro, dataset: Dataset) -> Tables:
     if section.specifications:
         tables["macro/comparison"] = _comparison(section, dataset, tables)
     model = load(tables)
+    tables["macro/state"] = filled_state(tables["macro/state"], model)
+    warn_of_holes(system, dataset, tables)
+    warn_of_projections(section, system, dataset, model, tables["macro/summary"].iloc[0])
     horizon = section.response_horizon or max(10, 3 * system.frequency.per_year)
     freedom = None if fit.given else int(min(fit.equations[0].degrees_of_freedom, model.estimated.sum()))
     return tables | {"macro/impulse_responses": impulse_responses(model, horizon, freedom)}
@@ -106,8 +112,8 @@ def _model(section: Macro, system: System) -> MacroModel:
 def _before_holdout(system: System, length: int) -> System:
     if length >= len(system.span(0)):
         raise StudyError(f"the sample has only {len(system.span(0))} periods, so {length} leave none. Shorten it.")
-    if not system.kept[-length:].any():
-        raise StudyError(f"the last {length} periods are all excluded. Lengthen the hold-out.")
+    if not (system.kept & ~np.isnan(system.values).any(axis=1))[-length:].any():
+        raise StudyError(f"the last {length} periods are all excluded or incomplete. Lengthen the hold-out.")
     return system.until(int(system.periods[-1]) - length)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from downturn.base.arrays import Floats
+from downturn.base.arrays import Booleans, Floats
 from downturn.base.tables.long_form import long_table
 from downturn.stats.autocorrelation import AutocorrelationTest
 from downturn.stats.significance import p_values
@@ -24,10 +24,13 @@ class FittedEquation:
     """Of the t ratios; infinite for maximum likelihood."""
     outcome: Floats
     residuals: Floats
-    """Both run up to the jump-off. The outcome is the left-hand side, after any differencing."""
+    kept: Booleans
+    """All three run up to the jump-off. The outcome is the left-hand side, after any differencing."""
     ljung_box: AutocorrelationTest
     differences: int = 0
     seasonal_differences: int = 0
+    unmasked: Floats | None = None
+    """The residuals when the filter sees the periods of `sample.missing` too, where that changes later ones."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Fit:
     equations: Sequence[FittedEquation]
     covariance: Floats
     innovations: Floats
-    """(depth of the state, k)."""
+    """(depth of the state, k), in the last periods in which every variable has a value."""
     summary: dict[str, object]
     own_tables: dict[str, pd.DataFrame]
     warnings: list[str] = field(default_factory=list)
@@ -46,9 +49,11 @@ class Fit:
         system = self.system
         names = system.names
         labels = system.frequency.labels(system.periods)
-        depth = len(self.innovations)
+        settled = system.settled(len(self.innovations))
+        first = settled - len(self.innovations)
         shared = min(len(equation.residuals) for equation in self.equations)
-        span = {"start": labels[-shared], "jump_off": labels[-1], "observations": int(system.kept[-shared:].sum())}
+        observations = int(np.all([equation.kept[-shared:] for equation in self.equations], axis=0).sum())
+        span = {"start": labels[-shared], "jump_off": labels[-1], "observations": observations}
         sigma = np.sqrt(np.diag(self.covariance))
         return self.own_tables | {
             "macro/summary": pd.DataFrame([self.summary | span | {"given": self.given}]),
@@ -64,11 +69,12 @@ class Fit:
             ),
             "macro/residuals": self._stacked([self._residuals(index, labels) for index in range(len(names))]),
             "macro/state": long_table(
-                {"variable": names, "period": labels[-depth:]},
-                value=system.values[-depth:].T,
-                innovation=self.innovations.T,
+                {"variable": names, "period": labels[first:]},
+                value=system.actual[first:].T,
+                innovation=np.pad(self.innovations, ((0, len(labels) - settled), (0, 0)), constant_values=np.nan).T,
+                filled=np.isnan(system.actual[first:]).T,
             ),
-            "macro/deterministic": self._deterministic(len(labels) - depth),
+            "macro/deterministic": self._deterministic(first),
         }
 
     def _stacked(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -77,7 +83,7 @@ class Fit:
 
     def _equation(self, index: int) -> dict[str, object]:
         equation = self.equations[index]
-        kept = self.system.kept[-len(equation.residuals) :]
+        kept = equation.kept
         count = int(kept.sum())
         unexplained = np.mean(equation.residuals[kept] ** 2) / np.var(equation.outcome[kept])
         return {
@@ -98,11 +104,13 @@ class Fit:
         }
 
     def _residuals(self, index: int, labels: list[str]) -> pd.DataFrame:
-        residuals = self.equations[index].residuals
+        equation = self.equations[index]
+        surprises = equation.residuals if equation.unmasked is None else equation.unmasked
+        residuals = np.where(equation.kept, equation.residuals, surprises)
         last = slice(-len(residuals), None)
-        actual = self.system.values[last, index]
-        columns = {"actual": actual, "fitted": actual - residuals, "residual": residuals}
-        return pd.DataFrame({"period": labels[last], **columns, "estimated": self.system.kept[last]})
+        actual = self.system.actual[last, index]
+        columns = {"actual": actual, "fitted": actual - residuals, "residual": residuals, "surprise": surprises}
+        return pd.DataFrame({"period": labels[last], **columns, "estimated": equation.kept})
 
     def _deterministic(self, first_row: int) -> pd.DataFrame:
         system = self.system

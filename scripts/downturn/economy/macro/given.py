@@ -58,9 +58,10 @@ def _vector_model(section: Macro, system: System, covariance: Floats) -> Fit:
 
     span = system.span(lags)
     lagged = system.regressors(span, lags)
-    outcomes = system.values[span] - lagged @ form.offset
+    outcomes = system.actual[span] - lagged @ form.offset
     residuals = outcomes - lagged @ form.regressors @ coefficients
-    kept = np.flatnonzero(system.kept[span])
+    fitted = np.isin(span, system.rows(lags))
+    kept = np.flatnonzero(fitted)
     test_lags = ljung_box_lags(len(kept), 0, system.frequency.per_year)
     unit_covariance = _sampling_covariance_per_variance(section, form, covariance)
     rank = len(section.relations) if section.model == "vecm" else None
@@ -73,6 +74,7 @@ def _vector_model(section: Macro, system: System, covariance: Floats) -> Fit:
             math.inf,
             outcomes[:, position],
             residuals[:, position],
+            fitted,
             ljung_box(residuals[kept, position], kept, test_lags),
             differences=int(rank is not None),
         )

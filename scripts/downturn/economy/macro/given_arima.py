@@ -5,10 +5,10 @@ import re
 from dataclasses import replace
 
 from downturn.base.arrays import Floats
-from downturn.economy.macro.arima_fit import ArimaFit, regression
+from downturn.economy.macro.arima_fit import ArimaFit, likelihood_of, regression
 from downturn.economy.macro.arima_order import AR, FACTORS, MA, SEASONAL_AR, SEASONAL_MA, Order
-from downturn.economy.macro.arima_search import INVERTIBLE_BELOW, last_innovations, with_drift
-from downturn.economy.macro.arma_likelihood import Likelihood
+from downturn.economy.macro.arima_search import INVERTIBLE_BELOW, with_drift
+from downturn.economy.macro.arima_state import last_innovations, unmasked_residuals
 from downturn.economy.macro.fitted import Fit, FittedEquation
 from downturn.economy.macro.given import require_history
 from downturn.errors import StudyError, collecting
@@ -26,10 +26,10 @@ def arima_models(section: Macro, system: System, covariance: Floats) -> Fit:
         for variable in system.names:
             with attempt(f"coefficients.{variable}"):
                 filtered.append(_filtered(section, system, variable))
-                equations.append(_equation(section, variable, filtered[-1]))
+                equations.append(_equation(section, system, variable, filtered[-1]))
     summary: dict[str, object] = {"model": "arima", "lags": None, "rank": None, "deterministic": ""}
     summary["log_likelihood"] = sum(one.log_likelihood for one in filtered)
-    return Fit(system, equations, covariance, last_innovations(filtered), summary, {}, given=True)
+    return Fit(system, equations, covariance, last_innovations(system, filtered), summary, {}, given=True)
 
 
 def _order(section: Macro, variable: str, season: int) -> Order:
@@ -52,12 +52,12 @@ def _order(section: Macro, variable: str, season: int) -> Order:
 def _filtered(section: Macro, system: System, variable: str) -> ArimaFit:
     order = _order(section, variable, system.frequency.per_year)
     require_history(system, len(order.differencing) - 1)
-    outcome, design, terms = regression(system, variable, order)
+    outcome, _, terms = regression(system, variable, order)
     if len(outcome) <= (reach := max(order.degree(AR), order.degree(MA))):
         raise StudyError(f"{order.label} reaches back {reach} periods, beyond the sample. Widen the sample.")
     terms = order.names + terms
     coefficients = vector_of(section.coefficients[variable], terms)
-    likelihood = Likelihood(order, outcome, design, system.kept[-len(outcome) :])
+    likelihood, _ = likelihood_of(system, variable, order)
     whitened = likelihood.whitened(coefficients[: len(order.names)])
     if whitened is None:
         raise StudyError("the autoregressive terms are not stationary. Check their signs, or give `differences: 1`.")
@@ -67,7 +67,7 @@ def _filtered(section: Macro, system: System, variable: str) -> ArimaFit:
     return filtered
 
 
-def _equation(section: Macro, variable: str, filtered: ArimaFit) -> FittedEquation:
+def _equation(section: Macro, system: System, variable: str, filtered: ArimaFit) -> FittedEquation:
     return FittedEquation(
         filtered.order.label,
         filtered.terms,
@@ -76,7 +76,9 @@ def _equation(section: Macro, variable: str, filtered: ArimaFit) -> FittedEquati
         math.inf,
         filtered.likelihood.outcome,
         filtered.residuals,
+        filtered.likelihood.kept,
         filtered.ljung_box,
         filtered.order.differences,
         filtered.order.seasonal_differences,
+        unmasked_residuals(system, variable, filtered),
     )

@@ -3,9 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from downturn.base.arrays import Floats, Integers
-from downturn.base.periods import OPEN_END, OPEN_START, period_span
+from downturn.base.calendars import in_window
+from downturn.base.periods import OPEN_END, OPEN_START, ordinals_of, period_span
+from downturn.base.tables.schema import Tables
 from downturn.base.time_series import TimeSeries
 from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyError, WarningKind, blame, collecting, listing, warn
@@ -15,7 +18,7 @@ from downturn.study.macro import Macro
 
 
 def gather(section: Macro, dataset: Dataset) -> System:
-    """All periods up to the jump-off in which every variable is observed without a break, so lags may precede it."""
+    """All periods up to the jump-off from the last hole before the sample on, so lags may precede it."""
     frequency, window = dataset.frequency, dataset.window
     series: dict[str, TimeSeries] = {}
     with collecting() as attempt:
@@ -27,13 +30,17 @@ def gather(section: Macro, dataset: Dataset) -> System:
     if start > last:
         spans = (f"{name} ({frequency.describe(one.periods)})" for name, one in series.items())
         raise StudyError(f"the variables share no period in the sample: {listing(spans)}. Drop one or move the sample.")
+    if window.end != OPEN_END:
+        _require_reached(series, dataset)
+        last = window.end
     with collecting() as attempt:
         for name, one in series.items():
-            if (holes := one.holes[(one.holes >= start) & (one.holes <= last)]).size:
+            holes = one.holes[(one.holes >= start) & (one.holes <= last)]
+            if (holes := holes[in_window(holes, frequency, window, frequency) & ~dataset.hidden(name, holes)]).size:
                 with attempt(""):
                     raise StudyError(
                         f"{name} has no value in {frequency.describe(holes)}. "
-                        "Fill the hole with interpolate(), or start the sample after it."
+                        "Fill the hole with interpolate(), list it under sample.missing, or start the sample after it."
                     )
     first = max([first, *(int(hole) + 1 for one in series.values() for hole in one.holes if hole < start)])
     periods, extended = np.arange(first, last + 1), np.arange(first, last + 1 + MAX_HORIZON)
@@ -43,9 +50,10 @@ def gather(section: Macro, dataset: Dataset) -> System:
     if taken := [name for name in section.dummies if name in terms]:
         raise StudyError(f"'{taken[0]}' is the name of a deterministic term. Rename the series.")
     terms |= {name: _dummy(name, extended, dataset) for name in section.dummies}
-    values = np.column_stack([one.at(periods) for one in series.values()])
+    actual = np.column_stack([one.at(periods) for one in series.values()])
+    values = np.where(np.column_stack([dataset.hidden(name, periods) for name in series]), np.nan, actual)
     kept = np.array([not window.excludes(period) for period in periods.tolist()])
-    return System(tuple(series), frequency, periods, values, start, kept, terms)
+    return System(tuple(series), frequency, periods, values, start, kept, terms, actual)
 
 
 def without_idle_dummies(system: System, section: Macro) -> System:
@@ -67,7 +75,7 @@ def warn_if_late(system: System, dataset: Dataset) -> None:
 
 
 def warn_if_ragged(system: System, dataset: Dataset) -> None:
-    """Without `sample.end`, the variable that stops first sets the jump-off."""
+    """Without `sample.end`, the variable that stops first sets the jump-off. With it, the model fills the rest."""
     jump_off, ends = int(system.periods[-1]), {name: dataset.series(name).end for name in system.names}
     if dataset.window.end == OPEN_END and max(ends.values()) > jump_off:
         short = listing(name for name, end in ends.items() if end == jump_off)
@@ -75,7 +83,41 @@ def warn_if_ragged(system: System, dataset: Dataset) -> None:
         warn(
             WarningKind.PROJECTION_START,
             f"macro: the jump-off is {found}, the last period of {short}, though other variables run to {last}. "
-            "Their later values are not used. Extend the data, or set sample.end to confirm it.",
+            f"Their later values are not used. Set sample.end to {found} to confirm it, or to {last} to have the "
+            f"model estimate {short} from them.",
+        )
+
+
+def warn_of_holes(system: System, dataset: Dataset, tables: Tables) -> None:
+    """Those that cost a fitted row as its lags, and those that the projection has to start from."""
+    describe, lags = system.frequency.describe, tables["macro/summary"]["lags"].iloc[0]
+    if pd.notna(lags):
+        hidden = np.column_stack([dataset.hidden(name, system.periods) for name in system.names])
+        asked = replace(system, values=np.where(hidden, np.nan, 0.0)).rows(int(lags))
+        complete = ~np.isnan(system.values).any(axis=1)
+        if len(lost := np.setdiff1d(asked[complete[asked]], system.rows(int(lags)))):
+            warn(
+                WarningKind.DATA,
+                f"macro: the fit leaves out {describe(system.periods[lost])}, whose lags fall into a hole in the "
+                "excluded periods. List the hole under sample.missing to confirm it.",
+            )
+    filled = tables["macro/state"].query("filled")
+    if len(filled):
+        places = (f"{name} in {describe(ordinals_of(rows['period']))}" for name, rows in filled.groupby("variable"))
+        warn(
+            WarningKind.PROJECTION_START,
+            f"macro: there is no value of {listing(places)}. The projection starts from the model's estimate, given "
+            "the variables that are known; see macro/state.",
+        )
+
+
+def _require_reached(series: dict[str, TimeSeries], dataset: Dataset) -> None:
+    name = max(series, key=lambda name: series[name].end)
+    if series[name].end < dataset.window.end:
+        last, wanted = dataset.frequency.labels((series[name].end, dataset.window.end))
+        raise StudyError(
+            f"{name} stops in {last}, before the jump-off in {wanted}, and no variable goes further. "
+            f"Set sample.end to {last}, or extend the series."
         )
 
 
@@ -94,11 +136,6 @@ def _observed(name: str, dataset: Dataset) -> TimeSeries:
     series = TimeSeries.of(frequency, periods, dataset.values(name, periods)).between(OPEN_START, end)
     if not len(series.values):
         raise StudyError(f"{name} has no value in the sample. Drop it, or move the sample.")
-    if end != OPEN_END and series.end < end:
-        last, wanted = frequency.labels((series.end, end))
-        raise StudyError(
-            f"{name} stops in {last}, before the jump-off in {wanted}. Set sample.end to {last}, or extend the series."
-        )
     return series
 
 

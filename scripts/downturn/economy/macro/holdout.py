@@ -18,9 +18,11 @@ def holdout_tables(earlier: MacroModel, system: System) -> dict[str, pd.DataFram
     steps = int(system.periods[-1]) - earlier.jump_off
     forecast, responses = earlier.forecast(steps)
     variances = np.cumsum(np.sum(responses @ earlier.covariance * responses, axis=2), axis=0)
-    actual, scored = system.values[-steps:], system.kept[-steps:]
+    actual = system.actual[-steps:]
+    scored = system.kept[-steps:] & ~np.isnan(system.values[-steps:]).any(axis=1)
+    last_known = [column[~np.isnan(column)][-1] for column in system.actual[:-steps].T]
     rmse, walk_rmse = (
-        np.sqrt(np.mean((actual - guess)[scored] ** 2, axis=0)) for guess in (forecast, system.values[-steps - 1])
+        np.sqrt(np.mean((actual - guess)[scored] ** 2, axis=0)) for guess in (forecast, np.array(last_known))
     )
     size = np.abs(actual[scored]).mean(axis=0)
     scores = {"rmse": rmse, "relative_rmse": rmse / np.where(size > 0, size, np.nan), "random_walk_rmse": walk_rmse}

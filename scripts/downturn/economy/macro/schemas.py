@@ -72,7 +72,8 @@ _EVERY_MODEL = (
             number("actual", "The observed value."),
             number("fitted", "The actual value less the residual."),
             number("residual", "The one-step innovation."),
-            flag("estimated", "False in excluded periods."),
+            number("surprise", "The same, given the real values of `sample.missing` too. A replay repeats these."),
+            flag("estimated", "False in excluded periods, and where a value or lag is missing."),
         ),
     ),
     Schema(
@@ -80,8 +81,11 @@ _EVERY_MODEL = (
         "The last periods of the sample, from which projections start.",
         (VARIABLE, PERIOD),
         (
-            number("value", "The observed value."),
-            number("innovation", "The innovation that moving-average terms carry forward; 0 where there are none."),
+            number("value", "The observed value, or its estimate given all observed ones."),
+            number(
+                "innovation", "What moving-average terms carry forward, or 0. Missing from the first filled period."
+            ),
+            flag("filled", "Whether the data has no value, so that it is estimated."),
         ),
     ),
     Schema(

@@ -21,15 +21,20 @@ from downturn.study.limits import MAX_HORIZON
 def load(tables: Tables) -> MacroModel:
     stored = _Stored(tables)
     periods = stored.span(stored.summary["start"], stored.jump_off)
-    residuals, labels = tables["macro/residuals"], stored.frequency.labels(periods)
+    axes = {"period": stored.frequency.labels(periods), "variable": stored.variables}
+    residuals, estimated, surprises = (
+        as_array(tables["macro/residuals"], column, axes) for column in ("residual", "estimated", "surprise")
+    )
     return MacroModel(
         stored.variables,
         stored.jump_off,
         stored.dynamics(),
         stored.covariance,
         periods,
-        as_array(residuals, "residual", {"period": labels, "variable": stored.variables}),
-        as_array(residuals, "estimated", {"period": labels, "variable": stored.variables})[:, 0].astype(bool),
+        residuals,
+        estimated.all(axis=1),
+        surprises,
+        stored.edge if len(stored.edge) else None,
     )
 
 
@@ -47,24 +52,27 @@ class _Stored:
         self.covariance = as_array(
             tables["macro/covariance"], "covariance", {"variable": self.variables, "other": self.variables}
         )
+        state = tables["macro/state"]
+        self.first = state["period"].min()
+        axes = {"period": self.frequency.labels(self.span(self.first, self.jump_off)), "variable": self.variables}
+        values, innovations, filled = (as_array(state, column, axes) for column in ("value", "innovation", "filled"))
+        settled = int(np.sum(~np.logical_or.accumulate(filled.any(axis=1))))
+        self.past, self.innovations = values[:settled], innovations[:settled]
+        self.edge = np.where(filled, np.nan, values)[settled:]
 
     def span(self, first: str, last: int) -> np.ndarray:
         return np.arange(parse_period(first)[1], last + 1)
 
     def dynamics(self) -> VectorDynamics | ArimaDynamics:
-        state, deterministic = self.tables["macro/state"], self.tables["macro/deterministic"]
-        periods = self.span(state["period"].min(), self.jump_off + MAX_HORIZON)
+        past, deterministic = self.past, self.tables["macro/deterministic"]
+        periods = self.span(self.first, self.jump_off + MAX_HORIZON)
         labels = self.frequency.labels(periods)
         names = sorted(set(deterministic["term"]))
         terms = as_array(deterministic, "value", {"period": labels, "term": names})
-        past, innovations = (
-            as_array(state, column, {"period": labels[:-MAX_HORIZON], "variable": self.variables})
-            for column in ("value", "innovation")
-        )
         if self.summary["model"] != "arima":
             return self._vector(past, names, terms[len(past) :])
         equations = (self._arima(row, names, terms) for _, row in self.equations.iterrows())
-        return ArimaDynamics(tuple(equations), past, innovations)
+        return ArimaDynamics(tuple(equations), past, self.innovations)
 
     def _vector(self, past: Floats, terms: list[str], future: Floats) -> VectorDynamics:
         lags, unit_roots = int(self.summary["lags"]), 0
@@ -96,7 +104,9 @@ class _Stored:
         names = order.names + [term for term in terms if term in present]
         coefficients = as_array(table, "estimate", {"term": names, "variable": [variable]})[:, 0]
         own_terms = values[:, [term in present for term in terms]]
-        return Equation(order, coefficients, self._sampling_root(variable, names), own_terms)
+        return Equation(
+            order, coefficients, self._sampling_root(variable, names), own_terms, tuple(names[len(order.names) :])
+        )
 
     def _sampling_root(self, variable: str, names: list[str]) -> Floats:
         table = self.tables["macro/coefficient_covariance"]

@@ -80,6 +80,9 @@ class VectorDynamics:
 
         return replace(self, coefficients=admissible_draw(self.coefficients, deviation, admissible))
 
+    def innovations_for(self, term: str, moves: Floats) -> Floats:
+        return np.outer(moves, self.coefficients[self.form.names.index(term)])
+
     def roots(self) -> tuple[np.ndarray, np.ndarray]:
         """The estimated autoregressive roots, and the imposed ones."""
         roots = self._roots(self.coefficients)

@@ -17,6 +17,9 @@ from downturn.stats.significance import p_values
 from downturn.stats.system import System, restricted_terms
 from downturn.study.macro import Macro
 
+AUTOCORRELATION_LEVEL = 0.001
+"""For all equations together."""
+
 
 def check(section: Macro, system: System) -> int:
     """Refuse data that cannot be fitted, and return the highest order to compare."""
@@ -56,6 +59,7 @@ def fit(section: Macro, system: System) -> Fit:
         tables["macro/cointegrating_vectors"] = _vectors_table(system, tests, vectors, equations, covariance)
         summary["rank"] = rank
         warnings = _rank_warnings(section, tests)
+    warnings += _autocorrelation_warnings(system, equations, section)
     no_innovations = np.zeros((lags, len(system.names)))
     summary["log_likelihood"] = likelihood
     return Fit(system, equations, covariance, no_innovations, summary, tables, warnings)
@@ -66,10 +70,10 @@ def _regress(
 ) -> tuple[list[FittedEquation], Floats, float]:
     """Least squares on all equations (Lütkepohl 2005, section 3.2): they, their covariance and the log likelihood."""
     span = system.span(lags)
-    kept = system.kept[span]
+    kept = np.isin(span, system.rows(lags))
     lagged = system.regressors(span, lags)
     design = lagged @ form.regressors
-    outcomes = system.values[span] - lagged @ form.offset
+    outcomes = system.actual[span] - lagged @ form.offset
     orthogonal, triangle = np.linalg.qr(design[kept])
     inverse = np.linalg.inv(triangle)
     coefficients = inverse @ orthogonal.T @ outcomes[kept]
@@ -88,6 +92,7 @@ def _regress(
             degrees_of_freedom,
             outcomes[:, index],
             residuals[:, index],
+            kept,
             ljung_box(residuals[kept, index], span[kept], test_lags, lags),
             differences,
         )
@@ -102,7 +107,7 @@ def _normalised(vectors: Floats, system: System) -> Floats:
     """The same space, with an identity matrix in the first rows."""
     rank = vectors.shape[1]
     leading = vectors[:rank]
-    if rank and np.linalg.cond(leading * system.values[:, :rank].std(axis=0)[:, None]) > 1e10:
+    if rank and np.linalg.cond(leading * np.nanstd(system.values[:, :rank], axis=0)[:, None]) > 1e10:
         raise StudyError(
             f"the relations cannot be normalised on {listing(system.names[:rank])}. Reorder the variables."
         )
@@ -135,3 +140,17 @@ def _rank_warnings(section: Macro, tests: Johansen) -> list[str]:
     if section.rank == "auto" and found == len(section.variables):
         return ["the trace test finds every variable stationary, so the VECM is a VAR in levels."]
     return []
+
+
+def _autocorrelation_warnings(system: System, equations: list[FittedEquation], section: Macro) -> list[str]:
+    p_values = {name: equation.ljung_box.p_value for name, equation in zip(system.names, equations, strict=True)}
+    failed = [f"{name} (p = {p:.1g})" for name, p in p_values.items() if p < AUTOCORRELATION_LEVEL / len(p_values)]
+    if not failed:
+        return []
+    remedy = "Try more `lags`" + ("" if section.seasonal or system.frequency.per_year == 1 else " or `seasonal`")
+    if section.dummies:
+        remedy += ". A dummy leaves its period's values in the lags, which sample.missing does not"
+    return [
+        f"the Ljung-Box test finds autocorrelation in the residuals of {listing(failed)}, so the dynamics and the "
+        f"bands may be off. {remedy}."
+    ]

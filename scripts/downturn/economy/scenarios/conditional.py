@@ -2,7 +2,7 @@
 
 Innovations are `root @ z` for independent standard normals z, and paths are linear in the innovations. The conditions
 therefore confine z to a plane. Its point nearest the origin is the conditional mean, and the part of a draw that lies
-along the plane keeps its distribution.
+along the plane keeps its distribution. With a ragged edge, z ends with the errors of the values that were filled.
 """
 
 from collections.abc import Sequence
@@ -24,14 +24,18 @@ class ConditionalPaths:
         self.size = steps * len(macro.variables)
         self.baseline, responses = macro.forecast(steps)
         self.root = covariance_root(macro.covariance)
-        self._impact = _stacked(responses @ self.root)
+        start_errors = macro.start_errors(steps)
+        self.start_size = start_errors.shape[1]
+        self._impact = np.hstack([_stacked(responses @ self.root), start_errors])
         self._conditions = conditions
-        rows, gaps = np.zeros((len(conditions), self.size)), np.array([c.value for c in conditions], dtype=float)
+        rows = np.zeros((len(conditions), self.size + self.start_size))
+        gaps = np.array([condition.value for condition in conditions], dtype=float)
         if conditions:
             weights = np.stack([condition.weights for condition in conditions])
             on_path = np.array([condition.on == "path" for condition in conditions])
             flat = weights[on_path].reshape(-1, self.size)
-            rows[on_path], rows[~on_path] = flat @ self._impact, (weights[~on_path] @ self.root).reshape(-1, self.size)
+            rows[on_path] = flat @ self._impact
+            rows[~on_path, : self.size] = (weights[~on_path] @ self.root).reshape(-1, self.size)
             gaps[on_path] -= flat @ self.baseline.ravel()
         lengths = np.linalg.norm(rows, axis=1)
         lengths[lengths == 0] = 1
@@ -43,26 +47,31 @@ class ConditionalPaths:
 
     @property
     def is_determined(self) -> bool:
-        return self.rank == self.size
+        return self.rank == self.size + self.start_size
 
     def require_consistent(self) -> None:
         require_solved(self._conditions, self._rows @ self.centre, self._gaps)
 
-    def given(self, normals: Floats) -> tuple[Floats, Floats]:
+    def given(self, normals: Floats, start: Floats | None = None) -> tuple[Floats, Floats]:
         """Paths and innovations from unconditional standardised draws; all are (steps, variables, count)."""
         count = normals.shape[-1]
         flat = normals.reshape(self.size, count)
+        if self.start_size:
+            flat = np.vstack([flat, np.zeros((self.start_size, count)) if start is None else start])
         if self.rank:
             shift = self._fixed @ flat
             shift -= (self._fixed @ self.centre)[:, None].astype(flat.dtype)
             flat = flat - self._fixed.T @ shift
+        flat, start = flat[: self.size], flat[self.size :]
         paths = np.empty_like(flat)
         # A path depends on no later innovation, which saves up to half of the product.
         stride = max(_STEPS_PER_PRODUCT * self.shape[1], 1)
         for first in range(0, self.size, stride):
-            last = first + stride
+            last = min(first + stride, self.size)
             np.matmul(self._impact[first:last, :last], flat[:last], out=paths[first:last])
         paths += self.baseline.reshape(-1, 1)
+        if self.start_size:
+            paths += self._impact[:, self.size :] @ start
         return paths.reshape(*self.shape, count), self.root @ flat.reshape(*self.shape, count)
 
     def mean(self) -> tuple[Floats, Floats]:

@@ -1,7 +1,10 @@
 """Scenarios that fix innovations: `shock`, `worst_residual` and `replay`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from downturn.base.arrays import Floats
 from downturn.base.periods import OPEN_END, Frequency, period_range
 from downturn.economy.macro.model import MacroModel
 from downturn.economy.scenarios.conditions import Condition, fixing
@@ -39,14 +42,26 @@ def require_replay_within(text: str, start: int, jump_off: int, frequency: Frequ
         )
 
 
-def replay_conditions(name: str, text: str, macro: MacroModel, steps: int, frequency: Frequency) -> list[Condition]:
+def replay_conditions(
+    name: str, text: str, macro: MacroModel, steps: int, frequency: Frequency, dummies: Mapping[str, Floats]
+) -> list[Condition]:
+    """`dummies` run from the first residual to far beyond the jump-off."""
     first, last = period_range(text, frequency)
     last = last if ".." in text else OPEN_END
     if not macro.periods[0] <= first <= macro.periods[-1]:
         known = frequency.describe(macro.periods)
         raise StudyError(f"replay starts at {text}, but the macro model has residuals for {known}. Start inside them.")
     wanted = min(steps, last - first + 1)
-    past = macro.residuals[first - macro.periods[0] :][:wanted]
+    rows = np.arange(first - macro.periods[0], len(macro.periods))[:wanted]
+    past = (macro.residuals if macro.surprises is None else macro.surprises)[rows]
+    for term, dummy in dummies.items():
+        past = past + macro.dynamics.innovations_for(term, _episode(dummy, rows[0])[: rows[-1] + 1])[rows]
+    if (holes := np.isnan(past).any(axis=1)).any():
+        warn(
+            WarningKind.SCENARIO,
+            f"scenarios.{name}: the data has holes that hide innovations of "
+            f"{frequency.describe(macro.periods[rows[holes]])}, so the replay draws those.",
+        )
     if len(past) < wanted:
         warn(
             WarningKind.SCENARIO,
@@ -55,3 +70,10 @@ def replay_conditions(name: str, text: str, macro: MacroModel, steps: int, frequ
     values = np.full((steps, len(macro.variables)), np.nan)
     values[: len(past)] = past
     return fixing("replay", "innovation", values)
+
+
+def _episode(dummy: Floats, start: int) -> Floats:
+    """What the dummy took out of the innovations. A lasting shift from before the replay is no part of it."""
+    if dummy[0] == dummy[-1]:
+        return dummy - dummy[-1]
+    return np.where(np.arange(len(dummy)) < start, 0, dummy - dummy[max(start - 1, 0)])

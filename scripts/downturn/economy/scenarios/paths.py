@@ -7,10 +7,14 @@ import numpy as np
 from downturn.base.arrays import Floats
 from downturn.base.periods import period_span
 from downturn.data.series.dataset import Dataset
+from downturn.data.series.given import change_behind
 from downturn.data.series.projection import Projector
+from downturn.data.series.terms import Term
 from downturn.economy.scenarios.conditions import Condition
 from downturn.errors import StudyError, WarningKind, warn
 from downturn.study.scenarios import Values
+
+SMOOTHNESS_OF_YEARLY_RATES = 0.6
 
 
 class PathConditions:
@@ -30,8 +34,12 @@ class PathConditions:
         if in_logs and (as_deviations or not self.is_linear(f"log({expression})")):
             raise StudyError("it is not linear in the macro variables. Fix a macro variable itself.")
         level, slopes = self._linear_form(f"log({expression})" if in_logs else expression)
-        conditions = []
-        for label, first, last, given in self._spans(owner, values):
+        conditions, spans = [], list(self._spans(owner, values))
+        if years := [
+            label for label, first, last, _ in spans if last - first + 1 == self.dataset.frequency.per_year > 1
+        ]:
+            self._warn_of_growth_within_the_year(owner, expression, years[0])
+        for label, first, last, given in spans:
             if in_logs and (first < last or given <= 0):
                 raise StudyError(
                     f"only its logarithm is linear in the macro variables, so it cannot be held at {given:g} in "
@@ -56,6 +64,44 @@ class PathConditions:
             return self._projector.is_affine(expression)
         except StudyError:
             return False
+
+    def _warn_of_growth_within_the_year(self, owner: str, expression: str, year: str) -> None:
+        """Published yearly growth is that of the year's average, which is the mean of the year-on-year rates."""
+        frequency, term = self.dataset.frequency, self.dataset.terms.of(expression)
+        per_year, change = frequency.per_year, change_behind(term)
+        if change is None:
+            if not self._looks_like_growth_per_period(expression):
+                return
+            right = f"rolling_mean({expression}, {per_year})"
+            unit = " if it is at an annual rate"
+        elif change.operands[1].options["k"] >= per_year or not _is_relative(change):
+            return
+        else:
+            right, unit = self._year_on_year(expression, change), ""
+        warn(
+            WarningKind.SUSPECT_INPUT,
+            f"{owner}: the value for {year} fixes the mean of that year's {frequency} rates. Published yearly growth "
+            "compares the year's average with the last year's, which takes a steeper path. For such figures, give "
+            f"the path of '{right}' instead{unit}.",
+        )
+
+    def _year_on_year(self, expression: str, change: Term) -> str:
+        per_year, level = self.dataset.frequency.per_year, change.operands[0].label
+        function = "diff" if change.function == "-" else "log_growth"
+        if self.is_linear(in_percent := f"100 * {function}({level}, {per_year})"):
+            return in_percent
+        scale = 100 * per_year / change.operands[1].options["k"]
+        return f"{scale:g} * rolling_mean({change.label}, {per_year})"
+
+    def _looks_like_growth_per_period(self, expression: str) -> bool:
+        """Of a column that is already a rate. Year-on-year rates overlap, so they are smooth."""
+        term = self.dataset.terms.of(expression)
+        if term.function != "column" or "growth" not in f"{expression} {term.column.column}".casefold():
+            return False
+        values = self.dataset.visible(expression).values
+        pairs = np.column_stack([values[1:], values[:-1]])
+        pairs = pairs[~np.isnan(pairs).any(axis=1)]
+        return len(pairs) > 2 and bool(np.corrcoef(pairs.T)[0, 1] < SMOOTHNESS_OF_YEARLY_RATES)
 
     def _linear_form(self, expression: str) -> tuple[Floats, Floats]:
         """Its baseline values, (steps,), and their slopes in the paths, (steps, steps, variables)."""
@@ -88,3 +134,7 @@ class PathConditions:
                 yield label, first, last, value
         if unused := [label for first, _, label in spans if first > end and dated[label] is not None]:
             warn(WarningKind.SCENARIO, f"{owner}: values from {unused[0]} on lie beyond the horizon and are not used.")
+
+
+def _is_relative(change: Term) -> bool:
+    return change.function != "-" or change.operands[0].function == "log"

@@ -10,6 +10,7 @@ from downturn.data.series.dataset import Dataset
 from downturn.economy.jump_off import expected_jump_off
 from downturn.economy.macro import stored as stored_macro
 from downturn.economy.macro.model import MacroModel
+from downturn.economy.macro.ragged_edge import completed
 from downturn.economy.sampler import Sampler
 from downturn.economy.scenarios.conditions import Condition, load_conditions
 from downturn.pipeline.job import part_name
@@ -53,7 +54,7 @@ def load_setting(task: Task) -> Setting:
         macro = stored_macro.load(task.tables)
     else:
         macro = MacroModel.empty(jump_off_without_fit(task, dataset))
-    return Setting(dataset, macro, task.read(HorizonSettings).horizon)
+    return Setting(completed(dataset, macro), macro, task.read(HorizonSettings).horizon)
 
 
 def load_simulators(task: Task, setting: Setting) -> dict[str, Simulator]:

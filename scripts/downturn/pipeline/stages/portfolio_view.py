@@ -7,6 +7,7 @@ from downturn.credit.portfolio_view.stored import as_tables
 from downturn.economy.jump_off import expected_jump_off
 from downturn.economy.macro import stored as stored_macro
 from downturn.economy.macro.model import MacroModel
+from downturn.economy.macro.ragged_edge import completed, roughly_completed
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.macro import Macro
@@ -17,6 +18,7 @@ def run(task: Task) -> Tables:
     section, dataset = task.section("portfolio_view", PortfolioView), load_dataset(task)
     if task.optional("macro", Macro):
         macro = stored_macro.load(task.tables)
+        dataset = completed(dataset, macro)
     else:
         macro = MacroModel.empty(expected_jump_off(dataset, (), _rates(section)))
     system = estimate(section, dataset, macro)
@@ -28,7 +30,7 @@ def check(task: Task) -> None:
     section, dataset = task.section("portfolio_view", PortfolioView), load_dataset(task)
     variables = macro.variables if (macro := task.optional("macro", Macro)) else []
     jump_off = expected_jump_off(dataset, variables, _rates(section))
-    checked_samples(section, dataset, jump_off, projected=bool(variables))
+    checked_samples(section, roughly_completed(dataset, variables, jump_off), jump_off, projected=bool(variables))
 
 
 def _rates(section: PortfolioView) -> list[str]:

@@ -10,6 +10,7 @@ from downturn.data.reading.source_data import SourceData
 from downturn.data.series.dataset import Dataset
 from downturn.economy.jump_off import expected_jump_off
 from downturn.economy.macro import stored as stored_macro
+from downturn.economy.macro.ragged_edge import completed, roughly_completed
 from downturn.economy.scenarios.conditional import ConditionalPaths
 from downturn.economy.scenarios.conditions import Condition, conditions_table, require_compatible_paths
 from downturn.economy.scenarios.description import paths_table, plausibility_table, warn_if_far_outside
@@ -20,6 +21,7 @@ from downturn.pipeline.settings.scenarios import ReverseSettings, ScenarioSettin
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.files import Source
+from downturn.study.limits import MAX_HORIZON
 from downturn.study.scenarios import BASELINE, Reverse
 from downturn.study.simulation import Randomness
 
@@ -27,7 +29,8 @@ from downturn.study.simulation import Randomness
 def run(task: Task) -> Tables:
     settings = task.read(ScenarioSettings)
     name, steps, scenario = settings.name, settings.horizon, settings.scenario
-    dataset, macro = load_dataset(task), stored_macro.load(task.tables)
+    macro = stored_macro.load(task.tables)
+    dataset = completed(load_dataset(task), macro)
     if name != BASELINE and not scenario.kinds:
         warn(
             WarningKind.SCENARIO,
@@ -38,7 +41,9 @@ def run(task: Task) -> Tables:
         conditions = _fixed_values(task, dataset, macro.jump_off, macro.forecast(steps)[0])
         conditions += shock_conditions(scenario, macro, steps)
         if scenario.replay:
-            conditions += replay_conditions(name, scenario.replay, macro, steps, dataset.frequency)
+            periods = np.arange(macro.periods[0], macro.jump_off + MAX_HORIZON)
+            dummies = {term: dataset.values(term, periods) for term in settings.macro.dummies}
+            conditions += replay_conditions(name, scenario.replay, macro, steps, dataset.frequency, dummies)
         if scenario.reverse:
             conditions += _reverse(task, scenario.reverse)
         conditional = ConditionalPaths(macro, steps, conditions)
@@ -65,7 +70,7 @@ def check(task: Task) -> None:
         if replay := settings.scenario.replay:
             first_data = max(dataset.series(variable).start for variable in variables)
             require_replay_within(replay, max(dataset.window.start, first_data), jump_off, dataset.frequency)
-        conditions = _fixed_values(task, dataset, jump_off, baseline)
+        conditions = _fixed_values(task, roughly_completed(dataset, variables, jump_off), jump_off, baseline)
         require_compatible_paths(
             [condition for condition in conditions if not condition.origin.startswith("deviation")]
         )

@@ -6,6 +6,7 @@ from downturn.base.tables.schema import Tables
 from downturn.credit.engine import Setting
 from downturn.data.series.projection import Projector
 from downturn.economy.macro.model import MacroModel
+from downturn.economy.macro.ragged_edge import roughly_completed
 from downturn.errors import blame, collecting
 from downturn.pipeline.settings.simulation import ModelSettings, ShardSettings
 from downturn.pipeline.stages.engines import (
@@ -38,6 +39,7 @@ def check(task: Task) -> None:
         return
     dataset, horizon, portfolio = load_dataset(task), shard.horizon, task.read(ModelSettings).portfolio
     jump_off = jump_off_without_fit(task, dataset)
+    dataset = roughly_completed(dataset, macro_variables(task), jump_off)
     projector = Projector(dataset, macro_variables(task), jump_off, horizon)
     with collecting() as attempt:
         for name, section in sections(task):

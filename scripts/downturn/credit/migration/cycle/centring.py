@@ -54,7 +54,7 @@ def centred_shifts(
     """Centred scores and the shifts from them, (years, groups), that together fit the yearly matrices best.
 
     `shifts` are measured from the average matrix, NaN where they are not to be used. They come out too small, because
-    the average has more weight off its diagonal than a single year. Each group's new shifts keep their mean.
+    the average has more weight off its diagonal than a single year. Each group's new shifts have a mean of zero.
     """
     refitted = np.column_stack(
         [
@@ -73,7 +73,7 @@ def _refitted(scores: ScoreMatrix, matrices: Floats, shifts: Floats) -> Floats:
     start, observed = shifts[years], matrices[years]
     if scores.link == LOG_LOGISTIC or len(start) < 2 or np.ptp(start) < 1e-7:
         return shifts
-    known = ~np.isnan(observed)
+    start, known = start - start.mean(), ~np.isnan(observed)
 
     def model(values: Floats) -> tuple[ScoreMatrix, Floats]:
         by_grade = np.repeat(values[:, None], len(scores.scores), axis=1)
@@ -81,7 +81,7 @@ def _refitted(scores: ScoreMatrix, matrices: Floats, shifts: Floats) -> Floats:
 
     def errors(values: Floats) -> Floats:
         moved, by_grade = model(values)
-        return np.append((moved.shifted(by_grade) - observed)[known], np.mean(values - start))
+        return np.append((moved.shifted(by_grade) - observed)[known], values.mean())
 
     def jacobian(values: Floats) -> Floats:
         """A year's shift moves its own matrix, and the scores the other way by that year's share of the density."""
