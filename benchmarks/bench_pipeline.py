@@ -54,7 +54,7 @@ def bench_commands() -> Iterator[Row]:
             ("`downturn --help`", 0.3, [timed_command(*DOWNTURN, "--help") for _ in range(5)]),
             ("default study: full rebuild", 30, [study.rebuild() for _ in range(3)]),
             ("default study: nothing to do", 3, [study.run() for _ in range(3)]),
-            ("default study: one changed scenario", 12, [study.with_shock(size) for size in (-1, -2, -3)]),
+            ("default study: one changed scenario", 7, [study.with_shock(size) for size in (-1, -2, -3)]),
         ):
             yield Row(job, median(runs), f"under {limit:g} s", median(runs).seconds < limit)
 

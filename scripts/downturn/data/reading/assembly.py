@@ -200,7 +200,7 @@ def _without_duplicates(
 
 def _spelt_in_several_ways(entries: Entries, found: Observations, path: str) -> dict[int, str]:
     """Keys such as `Builders` and `BUILDERS` that share no period are one series, cut in two."""
-    problems = {}
+    problems: dict[int, str] = {}
     for group in spellings_by_folded(found.names) if "key" in found.detected else ():
         owners = [found.names.index(name) for name in group]
         own = entries.take(np.isin(entries.series, owners) & ~np.isnan(entries.values))
