@@ -11,6 +11,7 @@ import pandas as pd
 from harness import HERE, Row, Run, require, self_timed, timed
 from scipy import special
 
+from downturn.credit.default_rate.correlation import path_correlation
 from downturn.credit.default_rate.estimate import Estimate
 from downturn.credit.default_rate.fitting import fit_jointly, fit_segment
 from downturn.credit.default_rate.links import LINKS
@@ -99,6 +100,13 @@ def tenfold(job: str, model: str, sample: Callable[[int], Sample]) -> Row:
     require(worst < 4.5, f"a slope is {worst:.1f} standard errors from the truth")
     agreement = f"{growth:.1f}× the time; slopes within {worst:.1f} standard errors of the truth"
     return Row(job, large, "at most 12× the time of a tenth", growth <= 12, agreement=agreement)
+
+
+def bench_path_correlation() -> Iterator[Row]:
+    paths = np.random.default_rng(0).normal(size=(500, MONTHS))
+    run = timed(lambda: path_correlation([np.arange(MONTHS)] * len(paths), list(paths)))
+    require(np.allclose(run.answer, np.corrcoef(paths)), "the correlations")
+    yield Row("correlations of 500 factor paths", run, "under 1 s", run.seconds < 1, agreement="as numpy's")
 
 
 def bench_tenfold_fits() -> Iterator[Row]:

@@ -65,6 +65,16 @@ def bench_large_files() -> Iterator[Row]:
         yield Row(f"Read a 100 MB {table}, {large.answer[0]:,} values", large, target, met, agreement="count and sum")
 
 
+def bench_many_columns() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "simulated.csv")
+        header = ",".join(["month", *(f"S{at}" for at in range(1000))])
+        path.write_text("\n".join([header, *(month + ",123.456" * 1000 for month in MONTHS)]), encoding="utf-8")
+        run = self_timed(sys.executable, __file__, path)
+    require(run.answer[0] == 1000 * len(MONTHS), "the count of values")
+    yield Row("Read a CSV file of 1,000 columns and 600 rows", run, "under 2 s", run.seconds < 2, agreement="count")
+
+
 def read(path: Path) -> None:
     """What the `sources` job does, up to writing its tables."""
     from downturn.data.reading.source_tables import source_tables

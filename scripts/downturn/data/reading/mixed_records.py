@@ -33,7 +33,8 @@ def refuse_several_dates(records: "Records", id_column: str | None) -> None:
             continue
         if id_column:
             ids = records.categories(id_column)[0]
-            is_repeated = float(np.mean(_values_per_id(ids, codes) > 1)) > (0 if _REPORTING_DATE.fullmatch(word) else 0.5)
+            repeated_share = float(np.mean(_values_per_id(ids, codes) > 1))
+            is_repeated = repeated_share > (0 if _REPORTING_DATE.fullmatch(word) else 0.5)
         else:
             is_repeated = is_named
         if is_repeated and len(texts) <= len(codes) / 2:
