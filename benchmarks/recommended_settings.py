@@ -86,7 +86,7 @@ def candidates(per_year: int, horizon: int) -> list[Candidate]:
 def section_for(candidate: Candidate, given: PortfolioView) -> PortfolioView | DefaultRate:
     keys, segments = dict(candidate.keys), {}
     linked = keys.pop("macro_correlation", True)
-    for name, own in given.specifications().items():
+    for name, own in given.equations().items():
         sample = given.segments[name].sample
         segment = {"rate": own.rate, "regressors": own.regressors, "seasonal": own.seasonal, "sample": sample}
         segment["search"] = own.search and own.search.model_dump(exclude={"average"})
@@ -106,7 +106,7 @@ def section_for(candidate: Candidate, given: PortfolioView) -> PortfolioView | D
 def _pooled_search(given: PortfolioView) -> Keys:
     """Over every regressor that the section names, by the rules of its own search where it has one."""
     search = given.search.model_dump() if given.search else {"candidates": {}}
-    named = {term: "any" for own in given.specifications().values() for term in own.regressors}
+    named = {term: "any" for own in given.equations().values() for term in own.regressors}
     return search | {"candidates": named | search["candidates"], "average": True}
 
 

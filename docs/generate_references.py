@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from downturn.base.tables.store import TABLE_FORMAT
+from downturn.credit.specification_schemas import by_specification
 from downturn.pipeline.catalog import schemas
 from downturn.study.base import Expression
 from downturn.study.files import RawFile, Texts
@@ -78,8 +79,14 @@ def tables_page() -> str:
     for name in schemas():
         folders.setdefault(name.partition("/")[0], []).append(link(name.rpartition("/")[2], name))
     index = markdown_table(("Under", "Tables"), ((f"`{name}`", ", ".join(links)) for name, links in folders.items()))
-    parts = [GENERATED, TABLES_INTRODUCTION, index]
+    parts, described_at = [GENERATED, TABLES_INTRODUCTION, index], {}
     for schema in schemas().values():
+        if schema.name.endswith(by_specification("")):
+            parts += [f"## `{schema.name}`", f"{schema.meaning} **`specification`** is a further key."]
+            continue
+        if (first := described_at.setdefault(schema.columns, schema.name)) != schema.name:
+            parts += [f"## `{schema.name}`", f"{schema.meaning} It has the columns of {link(f'`{first}`', first)}."]
+            continue
         rows = [
             (f"**`{column.name}`**" if column in schema.keys else f"`{column.name}`", column.kind, column.unit)
             for column in schema.columns

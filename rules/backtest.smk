@@ -10,8 +10,11 @@ if job := wiring.planned("backtest"):
             job.tables(
                 "backtest/scores",
                 "backtest/by_horizon",
+                "backtest/cumulative",
+                "backtest/recessions",
                 "backtest/before_downturns",
                 "backtest/forecasts",
+                "backtest/cumulative_forecasts",
                 "backtest/coefficients",
                 "backtest/stability",
             ),

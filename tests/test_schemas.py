@@ -24,9 +24,12 @@ PARQUET_TYPES = {
 }
 # Fractions that are no shares or probabilities, and so may leave 0..1. Every other fraction must stay inside.
 SIGNED = {
-    "backtest/scores": {"bias"},
-    "backtest/by_horizon": {"bias"},
-    "backtest/before_downturns": {"bias"},
+    **{
+        f"backtest/{name}": {"bias", "crps_gap"}
+        for name in ("scores", "by_horizon", "cumulative", "recessions", "before_downturns")
+    },
+    "stress/model_risk_segments": {"rate"},
+    "stress/worst_stretch": {"rate", "worst_rate"},
     "stress/capital_fall": {"fall", "from_income", "from_other", "from_rwa"},
     "stress/waterfall": {"ratio"},
     "stress/attribution": {"ratio_change"},
@@ -55,16 +58,32 @@ def studies():
     yield three_engines(
         diagnostics={"series": ["gdp", "jobs"], "cointegration": {"both": {"series": ["gdp", "jobs"], "lags": 2}}},
         default_rate={"segments": {"firms": firms, "cards": cards}},
-        portfolio_view=PORTFOLIO_VIEW | {"segments": {"firms": {"rate": 'credit["npl"]', "search": SEARCH}}},
+        portfolio_view=PORTFOLIO_VIEW
+        | {
+            "segments": {"firms": {"rate": 'credit["npl"]', "search": SEARCH}},
+            "specifications": {"b": {"own_lags": 2}},
+        },
         portfolio=three_engines()["portfolio"] | accounts,
         simulation={"horizon": 4, "draws": 200},
-        backtest={"origins": ["2019Q4..2021Q4"], "horizon": 4, "draws": 100, "downturns": ["2020Q1..2020Q2"]},
+        backtest={
+            "origins": ["2019Q4..2021Q4"],
+            "horizon": 4,
+            "draws": 100,
+            "downturns": ["2020Q1..2020Q2"],
+            "recession": "gdp - 2",
+        },
     )
     bare = dict.fromkeys(("default_rate", "portfolio", "scenarios", "simulation"))
     own_pds = {"path": "firms.csv", "pd": "pd", "defaults_next_period": "default", "calibrate": True}
     yield small_study(
         **bare,
-        macro={"model": "vecm", "variables": ["gdp", "jobs"], "lags": 2, "rank": 1},
+        macro={
+            "model": "vecm",
+            "variables": ["gdp", "jobs"],
+            "lags": 2,
+            "rank": 1,
+            "specifications": {"b": {"lags": 1}},
+        },
         migration={
             "grades": ["A", "B", "C"],
             "firms": own_pds,

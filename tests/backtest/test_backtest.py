@@ -5,12 +5,12 @@ from scipy import special, stats
 
 from downturn.analysis.backtest.forecasts import random_walk
 from downturn.analysis.backtest.origins import downturn_follows, origins_of
-from downturn.analysis.backtest.scores import sample_crps, warn_of_weak_models
+from downturn.analysis.backtest.scores import sample_crps
 from downturn.base.periods import Frequency, Window
 from downturn.base.time_series import TimeSeries
 from downturn.cli.check import check_study
-from downturn.errors import StudyError, StudyWarning
-from downturn.study.simulation import Backtest, Randomness
+from downturn.errors import StudyError
+from downturn.study.simulation import Backtest
 from pipeline import build, write_study
 from small_study import one_value, quarters, simulated_data, small_study, three_engines, write_data
 
@@ -26,7 +26,7 @@ def test_crps_of_normal_draws_is_the_closed_form():
 
 def test_the_random_walk_spreads_with_the_root_of_time_and_sees_nothing_later():
     history = TimeSeries.of(QUARTERLY, range(8), [0.5, 0.51, 0.5, 0.51, 0.5, 0.51, 0.9, 0.9])
-    draws = random_walk(history, Window(end=5), [6, 9], 10_000)
+    draws = random_walk(history, Window(end=5), [6, 9], 10_000, np.eye(2))
     assert draws.mean(axis=1) == pytest.approx(0.51)
     assert draws.std(axis=1) == pytest.approx([0.01, 0.02], rel=1e-3)
 
@@ -146,11 +146,3 @@ def test_check_finds_an_origin_without_the_macro_data(tmp_path, origin, expected
     study["sources"]["yearly"], study["series"]["gdp"] = "yearly.csv", 'disaggregate(yearly["gdp"], "mean")'
     with pytest.raises(StudyError, match=f"backtest, origin {origin}: .*{expected}"):
         check_study(write_study(tmp_path, study))
-
-
-def test_thin_bands_are_not_answered_with_a_setting_that_is_on():
-    scores = pd.DataFrame(
-        {"engine": "e", "segment": "all", "model": ["fitted", "no_macro"], "coverage_90": 0.5, "crps": 1}
-    )
-    with pytest.warns(StudyWarning, match=r"too thin\. See docs"):
-        warn_of_weak_models(scores, Randomness(parameter_uncertainty=True))

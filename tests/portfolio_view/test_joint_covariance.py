@@ -15,7 +15,7 @@ from simulated_sectors import END, VARIABLES, fitted
 def joined(residuals, macro):
     model = Model(("const",), np.zeros(1), np.eye(1), 2.0, 10)
     equations = {name: Equation((model,), {}, *own) for name, own in residuals.items()}
-    return joint_covariance(equations, dict.fromkeys(equations, 1.0), macro, macro_correlation=True)
+    return joint_covariance(equations, dict.fromkeys(equations, 1.0), macro)
 
 
 def macro_with(residuals):

@@ -161,7 +161,7 @@ def test_a_ratio_near_half_is_warned_about_under_the_annual_transform():
 def test_segments_override_the_section_and_named_regressors_switch_its_search_off():
     segments = {"a": {"rate": "a", "own_lags": 0, "regressors": []}, "b": {"rate": "b"}}
     section = section_of(segments=segments, own_lags=2, search={"candidates": {"gdp": "-"}}, regressors=["noise"])
-    a, b = section.specifications().values()
+    a, b = section.equations().values()
     assert (a.own_lags, a.possible_regressors, b.own_lags, b.possible_regressors) == ((), (), (1, 2), ("noise", "gdp"))
     assert section.projected() == {"regressors.0": "noise", "search.candidates.gdp": "gdp"}
     assert PortfolioView.model_validate(section.settings()) == section

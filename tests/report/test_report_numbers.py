@@ -147,11 +147,15 @@ def test_a_matrix_keeps_the_order_of_the_grades(firms):
 
 def test_back_test_errors_are_in_percentage_points(full):
     scores = full["backtest/scores"].query("segment == 'all' and model == 'no_macro'")
-    rows = [row for row in full.page.figure("All origins").rows if row[1] == "no macro regressors"]
+    rows = [row for row in full.page.figure("Each period, from all origins").rows if row[1] == "no macro regressors"]
     assert len(rows) == 3
     for engine, _, coverage, crps, rmse, *_ in rows:
         row = scores[scores["engine"] == ENGINES[engine]].iloc[0]
-        assert shows(coverage, row["coverage_90"]) and shows(crps, 100 * row["crps"]) and shows(rmse, 100 * row["rmse"])
+        assert (
+            shows(coverage.partition(" ±")[0], row["coverage_90"])
+            and shows(crps, 100 * row["crps"])
+            and shows(rmse, 100 * row["rmse"])
+        )
 
 
 def test_the_reverse_test_says_what_was_asked_and_what_was_reached(full):

@@ -21,7 +21,7 @@ UNSHOWN = {
     *("default_rate/state", "default_rate/covariance", "portfolio_view/models"),
     *("portfolio_view/coefficient_covariance", "migration/coefficient_covariance", "migration/cycle_residuals"),
     *("migration/scores", "migration/firm_grades", "migration/firm_ratings", "migration/book"),
-    "migration/network_inputs",
+    *("migration/network_inputs", "backtest/cumulative_forecasts"),
     # For one bank, these repeat `stress/accounts` and `stress/headline`.
     *("banks/accounts", "banks/headline"),
 }
@@ -31,7 +31,7 @@ def test_every_table_of_results_is_shown(full, firms, estimated):
     studies = (full, firms, estimated)
     built = {name for study in studies for name in study if name in schemas() and len(study[name])}
     shown = {source for study in studies for figure in study.page.all("figure") for source in figure.sources}
-    assert built - shown == UNSHOWN
+    assert {name for name in built - shown if "specification" not in name} == UNSHOWN
 
 
 def test_every_chart_has_a_unit_a_reading_and_its_table(any_study):

@@ -68,6 +68,17 @@ def share(value: float) -> str:
     return MISSING if is_missing(value) else f"{fixed(100 * value, 0)}%"
 
 
+def share_with_error(value: float, error: float | None) -> str:
+    return share(value) + ("" if error is None or is_missing(error) else f" ± {share(error)}")
+
+
+def relative_gap(gap: float | None, error: float | None, base: float) -> str:
+    """A difference and its standard error, in percent of `base`."""
+    if gap is None or is_missing(gap) or not base:
+        return MISSING
+    return "+" * (gap / base >= 0.005) + share_with_error(gap / base, None if error is None else error / base)
+
+
 def chance(value: float) -> str:
     """A simulated probability, which is never rounded to certainty."""
     if value in (0, 1):

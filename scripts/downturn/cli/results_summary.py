@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from downturn.base.formats import RATIOS, chance, for_terminal, number, percent
+from downturn.base.formats import RATIOS, chance, for_terminal, number, percent, relative_gap, share_with_error
 from downturn.cli.text_table import print_aligned
 from downturn.pipeline.build import Build
 from downturn.study.engines import ENGINES
@@ -26,13 +26,15 @@ def print_results(build: Build) -> None:
         print("", *(f"Warning: {message}" for message in warnings[:MOST_WARNINGS]), sep="\n")
     if len(warnings) > MOST_WARNINGS:
         print(f"... and {len(warnings) - MOST_WARNINGS} more warnings, which the report lists.")
-    if "stress/headline" in tables and (rows := _rows(results, "stress/headline")):
-        _print_table(_headline(rows))
-    elif shown := next((name for name in _ESTIMATES if name in tables), None):
+    if headline := _rows(results, "stress/headline") if "stress/headline" in tables else []:
+        _print_table(_headline(headline))
+    elif "backtest/scores" not in tables and (shown := next((name for name in _ESTIMATES if name in tables), None)):
         rows = [row for row in _rows(results, shown) if not row.get("term", "").startswith("season_")]
         _print_table([list(_ESTIMATES[shown]), *([_cell(r[c]) for c in _ESTIMATES[shown]] for r in rows[:MOST_ROWS])])
         if len(rows) > MOST_ROWS:
             print(f"... and {len(rows) - MOST_ROWS} more rows, in {results / shown}.parquet")
+    if "backtest/scores" in tables and ("backtest" in build.stages or not headline):
+        _print_table(_scores(results))
     print(f"\nReport: {results / 'report.html'}" if "warnings" in tables else f"\nTables: {results}")
 
 
@@ -56,6 +58,21 @@ def _headline(rows: list[dict[str, Any]]) -> list[list[str]]:
         for cells, row in zip(table[1:], rows, strict=True):
             cells += [chance(row["any_breach_probability"]), RATIOS[row["binding_measure"]]]
     return table
+
+
+def _scores(results: Path) -> list[list[str]]:
+    table = [["engine", "scored", "origins", "90% band holds", "CRPS", "against no macro", "against random walk"]]
+    for scored, name in (("each period", "scores"), ("cumulative", "cumulative"), ("in recessions", "recessions")):
+        rows = {
+            (row["engine"], row["model"]): row for row in _rows(results, f"backtest/{name}") if row["segment"] == "all"
+        }
+        for (engine, model), row in rows.items():
+            if model == "fitted":
+                rivals = (rows[engine, rival] for rival in ("no_macro", "random_walk"))
+                gaps = (relative_gap(own["crps_gap"], own["crps_gap_se"], own["crps"]) for own in rivals)
+                held = share_with_error(row["coverage_90"], row["coverage_90_se"])
+                table.append([engine, scored, str(row["origins"]), held, number(row["crps"], 3), *gaps])
+    return [table[0], *sorted(table[1:], key=lambda cells: cells[0])]
 
 
 def _cell(value: object) -> str:

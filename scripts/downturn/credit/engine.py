@@ -51,6 +51,8 @@ class CreditPaths:
     """From a segment's position and long-run LGDs, (banks, 1), to the LGD in each step, (steps, banks, count)."""
     matrices: Callable[[], Iterable[Floats]] | None = None
     """Of a `Migrating` simulator: transition matrices in chunks of draws, each (steps, draws, grades, states)."""
+    members: Mapping[str, "CreditPaths"] = field(default_factory=dict)
+    """Of a mixture: the same draws under each of its specifications."""
 
 
 class Forecaster(Protocol):

@@ -97,7 +97,7 @@ def stress_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
             shards.append(job.name)
             yield with_data(study, job)
         scenarios[name] = ScenarioJobs(constraints=constraints, shards=shards, adverse=scenario.is_adverse(name))
-    settings = models | StressSettings(**dict(size), scenarios=scenarios).as_json()
+    settings = models | StressSettings(**dict(size), scenarios=scenarios, quantiles=simulation.quantiles).as_json()
     parts = [job for own in scenarios.values() for job in (*own.constraints, *own.shards)]
     yield with_data(study, Job("stress", "stress", settings, _stress_tables(study), (*fits, *parts)))
 

@@ -22,6 +22,7 @@ from downturn.report.sections import (
     losses,
     macro,
     matrices,
+    model_risk,
     portfolio_view,
     projections,
     provenance,
@@ -29,7 +30,7 @@ from downturn.report.sections import (
 )
 
 _DETAILS = (
-    *(scenarios, projections, losses, accounts, capital),
+    *(scenarios, projections, losses, accounts, capital, model_risk),
     *(macro, default_rate, portfolio_view, grades, matrices, cycle),
     *(backtest, data),
 )

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from downturn.credit.specification_schemas import by_specification
 from downturn.report.results import Results
 
 MOST_ROWS = 50_000
@@ -33,7 +34,7 @@ def workbook_sheets(results: Results) -> dict[str, pd.DataFrame]:
     for name in sorted(results.schemas, key=_rank):
         if name == "warnings":
             sheets[name] = results[name]
-        elif name not in _LEFT_OUT and results.has(name):
+        elif name not in _LEFT_OUT and not name.endswith(by_specification("")) and results.has(name):
             frame = results.summary if name == "stress/summary" else results[name]
             sheets |= {name: frame} if len(frame) <= MOST_ROWS else {}
     return sheets

@@ -74,11 +74,7 @@ def least_squares(
     else:
         leverage = np.sum(orthogonal**2, axis=1)
         weighted = _corrected(residuals, leverage, hac_lags) if corrected else residuals
-        scores = on_grid(orthogonal * weighted[:, None], periods)
-        meat = scores.T @ scores
-        for lag in range(1, min(hac_lags, len(scores) - 1) + 1):
-            cross = scores[lag:].T @ scores[:-lag]
-            meat += (1 - lag / (hac_lags + 1)) * (cross + cross.T)
+        meat = long_run_products(on_grid(orthogonal * weighted[:, None], periods), hac_lags)
         unseen = orthogonal.T @ _short_episodes(design, leverage, hac_lags, periods)
         meat += variance * unseen @ unseen.T
     spread = float(np.sum((outcome - outcome.mean()) ** 2))
@@ -110,6 +106,15 @@ def _short_episodes(design: Floats, leverage: Floats, lags: int, periods: Intege
             episodes.append(column * ~exact)
     vectors = np.array(episodes, dtype=float).reshape(-1, len(design)).T
     return vectors / np.linalg.norm(vectors, axis=0)
+
+
+def long_run_products(scores: Floats, lags: int) -> Floats:
+    """The variance of the sum of consecutive rows, with Bartlett weights."""
+    products = scores.T @ scores
+    for lag in range(1, min(lags, len(scores) - 1) + 1):
+        cross = scores[lag:].T @ scores[:-lag]
+        products += (1 - lag / (lags + 1)) * (cross + cross.T)
+    return products
 
 
 def on_grid(rows: Floats, periods: Integers | None) -> Floats:

@@ -10,8 +10,20 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from downturn.errors import listing, suggestion
 from downturn.study.base import Expression, Sample, Search, Section, link_named
+from downturn.study.given import Covariances, require_known
+from downturn.study.specifications import (
+    MAIN,
+    USE,
+    Use,
+    Variant,
+    Weights,
+    named_in,
+    require_free_name,
+    require_named,
+    variants_of,
+    weights_of,
+)
 
-MAIN = "main"
 JOINT = "joint"
 MAX_GRID_POINTS = 100_000
 _OWN_TERM = re.compile(r"const|rho|phi|season_\d+")
@@ -48,8 +60,61 @@ class Specification(Section):
         None, description="The latent factor is independent over time (the default) or an AR(1)."
     )
     sample: Sample | None = Field(None, description="An own estimation window. It never ends after the study's.")
+    long_run_slopes: bool | None = Field(
+        None,
+        description="With `ar1`: take the slopes from the static fit, which reads them from levels. Default: false.",
+    )
+    pooled: bool | None = Field(
+        None,
+        description="Share the slopes with the other pooled segments that have the same regressors. Constants, seasons "
+        "and dummies stay free. Default: false.",
+    )
+    calibration_horizon: int | None = Field(
+        None,
+        ge=0,
+        le=60,
+        description="With `ar1`: widen the factor's shocks to match its past moves over up to this many periods. "
+        "Default: 0, which leaves them alone.",
+    )
 
     _logistic_is_logit = field_validator("link", mode="before")(link_named)
+
+
+class Given(Section):
+    coefficients: dict[Expression, float] | None = Field(
+        None,
+        description="A published or vendor model, in place of a fit: `const`, `rho`, each regressor, and optionally "
+        "`phi` and `season_2`, `season_3`, ...",
+    )
+    coefficient_covariance: Covariances | None = Field(
+        None,
+        description="With `coefficients`, for `parameter_uncertainty`: their covariance as in "
+        "`default_rate/covariance`. Another segment's term is written `segment / term`.",
+    )
+    factor_correlation: dict[str, Correlation] | None = Field(
+        None, description="With `coefficients`: the correlation of the factor's shocks with other segments', by name."
+    )
+
+    @model_validator(mode="after")
+    def _coefficients_are_a_model(self) -> Self:
+        if self.coefficients is None:
+            if stray := [key for key in Given.model_fields if getattr(self, key) is not None]:
+                raise ValueError(f"`{stray[0]}` belongs to a given model here. Add `coefficients`, or remove it.")
+            return self
+        fitting = ("regressors", "seasonal", "dynamics", "search", "long_run_slopes", "pooled")
+        if needless := [f"`{key}`" for key in fitting if getattr(self, key, None) is not None]:
+            raise ValueError(f"`coefficients` fix the whole equation. Remove {listing(needless)}.")
+        if not {"const", "rho"} <= self.coefficients.keys():
+            raise ValueError("`coefficients` need `const` and `rho`. Write rho: 0 for a model with no latent factor.")
+        if not 0 <= self.coefficients["rho"] < 1:
+            raise ValueError("`rho` must be at least 0 and below 1. Write 1.2% as 0.012.")
+        if not -1 < self.coefficients.get("phi", 0) < 1:
+            raise ValueError("`phi` must lie strictly between -1 and 1.")
+        return self
+
+
+class NamedSpecification(Given, Specification):
+    """A key left out is the segment's."""
 
 
 class Choices(Specification):
@@ -58,18 +123,17 @@ class Choices(Specification):
     search: Search | None = Field(
         None, description="Add the best candidates to `regressors`. A segment with own regressors inherits no search."
     )
-    specifications: dict[str, Specification] | None = Field(
-        None, description=f"Named variants, fitted beside the segment's own equation (`{MAIN}`) for comparison."
+    specifications: dict[str, NamedSpecification] | None = Field(
+        None, description=f"Named variants of the segment's own equation (`{MAIN}`). Each goes through the stress test."
     )
-    use: str | None = Field(None, description="The specification that goes into the stress test. Default: `main`.")
+    use: Use | None = Field(None, description=USE)
     sensitivity: Grid | None = Field(
         None, description="Values of regressors; the default rate is tabulated for every combination."
     )
 
     @model_validator(mode="after")
     def _is_workable(self) -> Self:
-        if MAIN in (self.specifications or {}):
-            raise ValueError(f"'{MAIN}' names the segment's own equation. Give the specification another name.")
+        require_free_name(self.specifications)
         if (points := math.prod(map(len, (self.sensitivity or {}).values()))) > MAX_GRID_POINTS:
             raise ValueError(f"sensitivity has {points:,} points; the limit is {MAX_GRID_POINTS:,}. Give fewer values.")
         if self.search:
@@ -84,18 +148,15 @@ class Choices(Specification):
         for name, variant in (self.specifications or {}).items():
             for index, text in enumerate(variant.regressors or []):
                 yield f"specifications.{name}.regressors.{index}", text
+            for text in filter(is_regressor, variant.coefficients or {}):
+                yield f"specifications.{name}.coefficients.{text}", text
 
 
-class DefaultRateSegment(Choices):
+class DefaultRateSegment(Given, Choices):
     defaults: Expression | None = Field(None, description="Number of defaults in each period.")
     obligors: Expression | None = Field(None, description="Number of borrowers at the start of each period.")
     rate: Expression | None = Field(
         None, description="Default rate per period, as a fraction, for a book too large for binomial noise to matter."
-    )
-    coefficients: dict[Expression, float] | None = Field(
-        None,
-        description="A published or vendor model, in place of a fit: `const`, `rho`, each regressor, and optionally "
-        "`phi` and `season_2`, `season_3`, ...",
     )
 
     @property
@@ -116,21 +177,6 @@ class DefaultRateSegment(Choices):
             raise ValueError("give `defaults` and `obligors`, a `rate`, or `coefficients`.")
         return self
 
-    @model_validator(mode="after")
-    def _coefficients_are_a_model(self) -> Self:
-        if self.coefficients is None:
-            return self
-        fitting = ("regressors", "seasonal", "dynamics", "search", "specifications", "use")
-        if needless := [f"`{key}`" for key in fitting if getattr(self, key) is not None]:
-            raise ValueError(f"`coefficients` fix the whole equation. Remove {listing(needless)}.")
-        if not {"const", "rho"} <= self.coefficients.keys():
-            raise ValueError("`coefficients` need `const` and `rho`. Write rho: 0 for a model with no latent factor.")
-        if not 0 <= self.coefficients["rho"] < 1:
-            raise ValueError("`rho` must be at least 0 and below 1. Write 1.2% as 0.012.")
-        if not -1 < self.coefficients.get("phi", 0) < 1:
-            raise ValueError("`phi` must lie strictly between -1 and 1.")
-        return self
-
 
 @dataclass(frozen=True)
 class Equation:
@@ -142,14 +188,26 @@ class Equation:
     dynamics: Dynamics = "static"
     samples: tuple[Sample, ...] = ()
     """Windows to apply to the study's, outermost first."""
+    long_run_slopes: bool = False
+    pooled: bool = False
+    calibration_horizon: int = 0
+    given: Given | None = None
 
-    def changed_by(self, given: Specification) -> "Equation":
-        return Equation(
-            self.regressors if given.regressors is None else tuple(given.regressors),
-            self.seasonal if given.seasonal is None else given.seasonal,
-            given.link or self.link,
-            given.dynamics or self.dynamics,
-            (*self.samples, given.sample) if given.sample else self.samples,
+    def changed_by(self, keys: Specification) -> "Equation":
+        changes = {key: value for key in Specification.model_fields if (value := getattr(keys, key)) is not None}
+        changes["regressors"] = tuple(changes.get("regressors", self.regressors))
+        changes["samples"] = (*self.samples, changes.pop("sample")) if keys.sample else self.samples
+        changed = replace(self, **changes, given=None)
+        if not isinstance(keys, Given) or (terms := keys.coefficients) is None:
+            return changed
+        return replace(
+            changed,
+            regressors=tuple(filter(is_regressor, terms)),
+            seasonal=any(term.startswith("season_") and not is_regressor(term) for term in terms),
+            dynamics="ar1" if "phi" in terms else "static",
+            long_run_slopes=False,
+            pooled=False,
+            given=keys,
         )
 
 
@@ -160,9 +218,19 @@ class SegmentPlan:
     source: DefaultRateSegment
     main: Equation
     search: Search | None
-    variants: dict[str, Specification]
-    use: str
+    variants: dict[str, NamedSpecification]
+    weights: Weights
     sensitivity: dict[str, list[float]]
+
+    @property
+    def use(self) -> str:
+        """The specification with the largest weight, which the engine's main tables describe."""
+        return next(iter(self.weights))
+
+    @property
+    def equation(self) -> Equation:
+        """That specification's, before any search."""
+        return self.equations()[self.use]
 
     def equations(self, found: tuple[str, ...] = ()) -> dict[str, Equation]:
         """Every specification by name, given the terms that the search found."""
@@ -171,8 +239,9 @@ class SegmentPlan:
 
     @property
     def possible_regressors(self) -> tuple[str, ...]:
-        """What the equation in use may hold, whatever the search finds."""
-        return self.equations(tuple(self.search.terms()) if self.search else ())[self.use].regressors
+        """What the equations in use may hold, whatever the search finds."""
+        equations = self.equations(tuple(self.search.terms()) if self.search else ())
+        return tuple(dict.fromkeys(term for name in self.weights for term in equations[name].regressors))
 
 
 class DefaultRate(Choices):
@@ -198,25 +267,30 @@ class DefaultRate(Choices):
         if self.factors == "common" and sum(segment.rate is not None for segment in self.segments.values()) > 1:
             # Rates have no binomial noise, so under one factor two of them have no joint density.
             return False
-        return self.factors != "independent" and all(s.coefficients is None for s in self.segments.values())
+        return self.factors != "independent" and not any(plan.equation.given for plan in self.plans().values())
+
+    @property
+    def filters_jointly(self) -> bool:
+        """Whether given models, as a joint fit leaves them, read their factors from all segments' data."""
+        return self.factors == "correlated" and not self.is_joint
 
     def plan(self, name: str) -> SegmentPlan:
         segment = self.segments[name]
         main = Equation().changed_by(self).changed_by(segment)
         grid = (self.sensitivity or {}) if segment.sensitivity is None else segment.sensitivity
-        if (given := segment.coefficients) is not None:
-            main = replace(
-                main,
-                regressors=tuple(filter(is_regressor, given)),
-                seasonal=any(term.startswith("season_") and not is_regressor(term) for term in given),
-                dynamics="ar1" if "phi" in given else "static",
-            )
-            return SegmentPlan(segment, main, None, {}, MAIN, grid)
-        search = segment.search or (self.search if segment.regressors is None else None)
-        if segment.specifications is None:
-            return SegmentPlan(segment, main, search, self.specifications or {}, segment.use or self.use or MAIN, grid)
-        inherited = self.use if self.use in segment.specifications else None
-        return SegmentPlan(segment, main, search, segment.specifications, segment.use or inherited or MAIN, grid)
+        search = segment.search or (self.search if segment.regressors is None and not main.given else None)
+        # A given equation takes none of the section's specifications.
+        inherits = segment.specifications is None and not main.given
+        variants = (self.specifications if inherits else segment.specifications) or {}
+        return SegmentPlan(segment, main, search, variants, weights_of(segment.use, self.use, variants), grid)
+
+    def variants(self) -> list[Variant]:
+        plans = self.plans()
+        return variants_of({n: own.variants for n, own in plans.items()}, {n: own.weights for n, own in plans.items()})
+
+    def following(self, variant: Variant) -> Self:
+        chosen = {name: own.model_copy(update={"use": variant.choices[name]}) for name, own in self.segments.items()}
+        return self.model_copy(update={"segments": chosen})
 
     def plans(self) -> dict[str, SegmentPlan]:
         return {name: self.plan(name) for name in self.segments}
@@ -247,12 +321,14 @@ class DefaultRate(Choices):
         if JOINT in self.segments:
             raise ValueError(f"'{JOINT}' names the joint fit in the tables. Rename the segment.")
         plans = self.plans()
-        named = [MAIN, *(name for plan in plans.values() for name in plan.variants)]
-        if self.use is not None and self.use not in named:
-            raise ValueError(f"`use` names no specification. {suggestion(self.use, named)}")
+        require_named(named_in(self.use), [name for plan in plans.values() for name in plan.variants], "`use` names")
         for name, plan in plans.items():
-            if plan.use not in plan.equations():
-                raise ValueError(f"{name} has no specification '{plan.use}'. {suggestion(plan.use, plan.equations())}")
+            require_named(plan.weights, plan.variants, f"{name} has")
+            for label, equation in plan.equations().items():
+                if not (equation.given or plan.source.has_data):
+                    raise ValueError(f"{name} has no data to fit '{label}' to. Give a `rate`, or its `coefficients`.")
+                others = equation.given and equation.given.factor_correlation
+                require_known("factor_correlation", others or {}, self.segments.keys() - {name}, "other segment")
             if plan.search and (both := [term for term in plan.search.terms() if term in plan.main.regressors]):
                 raise ValueError(f"{listing(both)} of {name} is both a regressor and a search candidate. Keep one.")
             _require_regressors(plan.source.sensitivity or {}, plan.possible_regressors, f"of {name}")
@@ -266,22 +342,27 @@ class DefaultRate(Choices):
             return self
         if self.factor_correlation is not None:
             raise ValueError(f"`factors: {self.factors}` sets the correlation itself. Remove it or factor_correlation.")
-        given = [name for name, segment in self.segments.items() if segment.coefficients is not None]
-        if given and (self.factors == "correlated" or len(given) < len(self.segments)):
+        for variant in self.variants():
+            if variant.weight:
+                self.following(variant).require_shared_factors()
+        return self
+
+    def require_shared_factors(self) -> None:
+        if self.factors == "independent":
+            return
+        equations = {name: plan.equation for name, plan in self.plans().items()}
+        given = {name: own.given for name, own in equations.items() if own.given}
+        # Correlated factors of given models are filtered together, which takes their correlations and data.
+        filtered = len(given) == 1 or any(own.factor_correlation for own in given.values())
+        filtered &= all(segment.has_data for segment in self.segments.values())
+        if given and (len(given) < len(equations) or (self.factors == "correlated" and not filtered)):
             raise ValueError(
                 f"the given coefficients of {listing(given)} cannot enter a joint fit. "
                 "Remove `factors`, and set `factor_correlation` if need be."
             )
-        if self.factors == "common":
-            self._require_one_factor()
-        return self
-
-    def _require_one_factor(self) -> None:
-        processes = {
-            (plan.equations()[plan.use].dynamics, (plan.source.coefficients or {}).get("phi"))
-            for plan in self.plans().values()
-        }
-        if len(processes) > 1:
+        phi = {name: (own.coefficients or {}).get("phi") for name, own in given.items()}
+        processes = {(own.dynamics, phi.get(name)) for name, own in equations.items()}
+        if self.factors == "common" and len(processes) > 1:
             raise ValueError("a common factor has one process. Give all segments the same `dynamics`, or `phi`.")
 
     @model_validator(mode="after")

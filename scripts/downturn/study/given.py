@@ -45,3 +45,8 @@ def require_known(key: str, names: Iterable[str], known: Iterable[str], kind: st
     for name in names:
         if name not in known:
             raise ValueError(f"`{key}` names '{name}', which is no {kind}. {suggestion(name, known)}")
+
+
+def term_of(owner: str, term: str, owners: Iterable[str] = ()) -> str:
+    """A coefficient's name among several equations'. One that already names an owner is left as it is."""
+    return term if any(term.startswith(f"{other} / ") for other in owners) else f"{owner} / {term}"

@@ -18,8 +18,8 @@ from downturn.study.diagnostics import (
 )
 from downturn.study.given import Covariances, Pairs, names_of, require_known, symmetric
 from downturn.study.limits import MAX_HORIZON
+from downturn.study.specifications import MAIN
 
-MAIN = "main"
 MOST_VARIABLES = 50
 Lags = Annotated[
     Annotated[int, Field(ge=0, le=MOST_LAGS)] | list[Annotated[int, Field(ge=1, le=MOST_LAGS)]] | None,

@@ -1,11 +1,11 @@
 """The `simulation` and `backtest` sections."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from downturn.base.periods import Frequency
-from downturn.study.base import Section
+from downturn.study.base import Expression, Section
 from downturn.study.limits import MAX_DRAWS, MAX_HORIZON, MAX_SHARDS
 
 SHARD_DRAWS = 262_144
@@ -39,6 +39,16 @@ class Simulation(Randomness):
         le=MAX_SHARDS,
         description="Jobs per scenario; results are the same. Default: one per 262,144 draws.",
     )
+    quantiles: list[Annotated[float, Field(gt=0, lt=100)]] = Field(
+        [], max_length=100, description="More quantiles for `stress/summary`, in percent: 97.5 gives `q97.5`."
+    )
+
+    @field_validator("quantiles")
+    @classmethod
+    def _are_in_percent(cls, levels: list[float]) -> list[float]:
+        if levels and 0.5 < max(levels) < 1:
+            raise ValueError(f"quantiles are in percent. Write {max(levels):g} as {100 * max(levels):g}.")
+        return sorted(set(levels))
 
     def steps(self, frequency: Frequency) -> int:
         return self.horizon or 3 * frequency.per_year
@@ -57,3 +67,11 @@ class Backtest(Section):
     horizon: int = Field(ge=1, le=MAX_HORIZON, description="Study periods forecast from each origin.")
     draws: int = Field(4096, ge=100, le=100_000, description="Paths simulated from each origin.")
     downturns: list[str] = Field([], description="Ranges that count as downturns. Default: found from observed rates.")
+    recession: Expression | None = Field(
+        None,
+        description="An expression of macro series that is negative in a recession. Default: output falls over half a "
+        "year, or else unemployment rises by a tenth within a year, where a series is named like either.",
+    )
+
+    def expressions(self) -> dict[str, str]:
+        return {"recession": self.recession} if self.recession else {}

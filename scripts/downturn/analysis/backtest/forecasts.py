@@ -13,16 +13,21 @@ from downturn.base.periods import Window
 from downturn.base.time_series import TimeSeries
 
 
-def random_walk(history: TimeSeries, window: Window, periods: Sequence[int], count: int) -> Floats:
-    """Evenly spaced quantiles, (steps, count), of the last known rate plus normal steps like the past ones."""
+def random_walk(history: TimeSeries, window: Window, periods: Sequence[int], count: int, weights: Floats) -> Floats:
+    """The last known rate plus normal steps like the past ones, as evenly spaced quantiles, (rows, count).
+
+    Each row of `weights` is a sum over the periods.
+    """
     known = history.between(window.start, window.end)
     at = known.periods[~np.isnan(known.values)]
     if len(at) < 3:
-        return np.full((len(periods), count), np.nan)
+        return np.full((len(weights), count), np.nan)
     usable = np.array([a in window and b in window for a, b in pairwise(at)])
     variance = np.mean((np.diff(known.at(at)) ** 2 / np.diff(at))[usable])
-    deviations = np.sqrt(variance * (np.asarray(periods) - at[-1]))
-    return np.clip(known.values[-1] + np.outer(deviations, special.ndtri((np.arange(count) + 0.5) / count)), 0, 1)
+    ahead, total = np.asarray(periods) - at[-1], weights.sum(axis=1, keepdims=True)
+    deviations = np.sqrt(variance * np.sum(weights @ np.minimum.outer(ahead, ahead) * weights, axis=1))
+    normals = special.ndtri((np.arange(count) + 0.5) / count)
+    return np.clip(total * known.values[-1] + np.outer(deviations, normals), 0, total)
 
 
 def forecast_rows(draws: Floats, outcomes: Floats) -> pd.DataFrame:

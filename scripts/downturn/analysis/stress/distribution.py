@@ -1,6 +1,6 @@
 """Statistics of simulated measures, from their histograms and moments. Each row is one measure in one period."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,15 +56,16 @@ class Distribution:
             np.maximum(second - TAIL * first**2, 0) / (TAIL * self.draws)
         ) * self.clustering
 
-    def statistics(self, low_is_bad: bool) -> dict[str, tuple[Floats, Floats]]:
+    def statistics(self, low_is_bad: bool, more_quantiles: Sequence[float] = ()) -> dict[str, tuple[Floats, Floats]]:
         """Each statistic with its Monte Carlo error."""
         shortfall, shortfall_error = (self.mapped(np.negative) if low_is_bad else self).shortfall()
+        levels = sorted({*QUANTILES, *more_quantiles})
         second, fourth = self._binned_moment(2), self._binned_moment(4)
         excess = np.maximum(fourth / np.maximum(second**2, 1e-300) - 1, 0)
         return {
             "mean": (self.mean, self.sd / np.sqrt(self.draws) * self.clustering),
             "sd": (self.sd, self.sd * np.sqrt(excess / (4 * self.draws)) * self.clustering),
-            **{f"q{level:g}": (self.quantile(level / 100), self.quantile_error(level / 100)) for level in QUANTILES},
+            **{f"q{level:.10g}": (self.quantile(level / 100), self.quantile_error(level / 100)) for level in levels},
             "es99": (-shortfall if low_is_bad else shortfall, shortfall_error),
         }
 

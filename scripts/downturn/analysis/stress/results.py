@@ -11,16 +11,18 @@ from downturn.analysis.stress.attribution import attribution_table
 from downturn.analysis.stress.by_bank import bank_tables
 from downturn.analysis.stress.implausible import warn_of_wrong_units
 from downturn.analysis.stress.merging import Simulated
+from downturn.analysis.stress.model_risk import Specifications, segment_losses
 from downturn.analysis.stress.released_defaults import Alternative, flattery_table
 from downturn.analysis.stress.risk import risk_tables
 from downturn.analysis.stress.summary import summary_table
 from downturn.analysis.stress.tally import TOTAL
+from downturn.analysis.stress.worst_stretch import WorstStretches
 from downturn.banks.capital import CET1
 from downturn.banks.projection import Projection
 from downturn.banks.system import Banks
 from downturn.base.arrays import Floats
 from downturn.base.periods import Frequency
-from downturn.credit.engine import Tabulating
+from downturn.credit.engine import NPL_RATIO, Tabulating
 from downturn.economy.macro.model import MacroModel
 from downturn.economy.sampler import Sampler
 from downturn.economy.scenarios.description import warn_if_far_outside
@@ -37,15 +39,20 @@ class EngineResults:
     macro: MacroModel
     frequency: Frequency
     alternatives: Sequence[Alternative] = ()
+    specifications: Specifications = field(default_factory=Specifications)
+    stretches: WorstStretches | None = None
+    quantiles: Sequence[float] = ()
+    """In percent, beside the usual ones."""
     _baseline: float = np.nan
     _baseline_ratios: Floats = field(init=False)
 
     def tables(self, scenario: str, adverse: bool, simulated: Simulated, sampler: Sampler) -> dict[str, pd.DataFrame]:
         simulator, banks = self.projection.simulator, self.projection.banks
         tables = {
-            "stress/summary": summary_table(simulated, banks),
+            "stress/summary": summary_table(simulated, banks, self.quantiles),
             "stress/regressors": self._regressors(scenario, sampler),
         }
+        tables |= self._model_risk(simulated, sampler)
         severity = self._severity(simulated)
         if scenario == BASELINE:
             self._baseline = severity
@@ -82,6 +89,18 @@ class EngineResults:
         gap = ratios[step] - self._baseline_ratios[step]
         attribution = attribution_table(self.projection, sampler, self.macro.variables, step, extra_loss, gap)
         return tables | {"stress/attribution": attribution}
+
+    def _model_risk(self, simulated: Simulated, sampler: Sampler) -> dict[str, pd.DataFrame]:
+        projection, measure = self.projection, self.projection.simulator.measure
+        labels, simulated_amounts = simulated.select("cumulative_loss" if projection.banks else measure)
+        means = labels.assign(mean=simulated_amounts.mean)[labels["segment"] != TOTAL].groupby("segment", sort=False)
+        amounts = means["mean"].last() if projection.banks or measure == NPL_RATIO else means["mean"].sum()
+        segments, periods = list(amounts.index), list(labels["period"].unique())
+        tables = self.specifications.tables(projection, simulated.means, segments, periods)
+        if self.stretches:
+            projected = segment_losses(projection, segments, amounts.to_numpy())
+            tables["stress/worst_stretch"] = self.stretches.table(sampler, projected)
+        return tables
 
     def _severity(self, simulated: Simulated) -> float:
         if self.projection.banks:

@@ -5,6 +5,7 @@ from downturn.base.tables.schema import (
     ENGINE,
     PERIOD,
     SCENARIO,
+    SEGMENT,
     Column,
     Schema,
     flag,
@@ -13,10 +14,15 @@ from downturn.base.tables.schema import (
     number,
     text,
 )
+from downturn.credit.specification_schemas import SPECIFICATION
 
 _MONEY = "the exposures' unit"
 _SEGMENT = text("segment", "The segment or opening grade, or `total`.")
 _MEASURE = text("measure", "What is measured; docs/stress-results.md defines each.")
+_AT_HORIZON = (
+    number("loss", "Mean cumulative loss at the horizon.", _MONEY),
+    fraction("rate", "That over the exposure. Without a portfolio, the sum of default rates, or the last NPL ratio."),
+)
 
 _RESULTS = (
     Schema(
@@ -125,6 +131,38 @@ _RESULTS = (
             number("extra_loss", "Its part of the extra mean loss; the parts add up to the whole.", _MONEY),
             fraction("share", "That part over the whole."),
             fraction("ratio_change", "Its part of the gap in the mean CET1 ratio, where the scenario's is lowest."),
+        ),
+    ),
+    Schema(
+        "stress/model_risk",
+        "The answer under each of an engine's specifications, on the same draws. Empty without `specifications`.",
+        (ENGINE, SCENARIO, SPECIFICATION),
+        (
+            fraction("weight", "The share of draws that follow it in the other tables; 0 if it is only compared."),
+            number("loss", "Mean cumulative loss at the horizon.", _MONEY),
+            fraction("lowest_ratio", "The lowest value of the mean capital ratio within the horizon."),
+            text("lowest_period", "The period of that low."),
+            fraction("breach_probability", "The chance of a breach at any time within the horizon."),
+            text("problem", "Why it could not be fitted or projected; empty if it was."),
+        ),
+    ),
+    Schema(
+        "stress/model_risk_segments",
+        "Each segment's result under each specification.",
+        (ENGINE, SCENARIO, SPECIFICATION, SEGMENT),
+        _AT_HORIZON,
+    ),
+    Schema(
+        "stress/worst_stretch",
+        "Each segment's projection beside its worst past stretch of the same length, outside excluded periods.",
+        (ENGINE, SCENARIO, SEGMENT),
+        (
+            *_AT_HORIZON,
+            number("worst_loss", "The loss of today's book if that stretch came again, at a constant LGD.", _MONEY),
+            fraction("worst_rate", "`rate` for that stretch."),
+            text("first_period", "The start of the stretch with the most defaults, or the largest rise in NPLs."),
+            text("last_period", "Its end."),
+            number("severity", "The scenario's regressors against that stretch's: 0 is their past mean, 1 is as bad."),
         ),
     ),
     Schema(

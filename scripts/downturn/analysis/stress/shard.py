@@ -1,9 +1,11 @@
 """Simulating a range of blocks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
+from downturn.analysis.stress.model_risk import Specifications
 from downturn.analysis.stress.tally import Tally
 from downturn.banks.projection import Projection
 from downturn.base.periods import Frequency
@@ -13,14 +15,24 @@ from downturn.economy.sampler import Sampler
 
 
 def simulate_shard(
-    projections: Mapping[str, Projection], sampler: Sampler, sizes: Sequence[int], blocks: range, frequency: Frequency
+    projections: Mapping[str, Projection],
+    sampler: Sampler,
+    sizes: Sequence[int],
+    blocks: range,
+    frequency: Frequency,
+    specifications: Mapping[str, Specifications] | None = None,
 ) -> Tables:
     tallies: dict[str, Tally] = {}
     # Every shard simulates the first block, which sets the histograms' edges.
     for block in counting("block", sorted({0, *blocks})):
         draws = sampler.draws(block, sizes[block])
         for engine, projection in projections.items():
-            outcome = projection.simulate(draws)
+            paths = projection.simulator.simulate(draws)
+            outcome = projection.outcome(paths, draws)
+            if block in blocks and specifications:
+                under_each = specifications[engine].means(projection, paths, outcome, draws)
+                outcome = replace(outcome, means={**outcome.means, **under_each})
+            del paths
             if block == 0:
                 tallies[engine] = Tally(outcome, projection.starting, sizes)
             if block in blocks:

@@ -1,7 +1,7 @@
 """`stress/summary` for one engine and scenario."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,15 +16,15 @@ from downturn.banks.system import Banks
 Measures = Iterable[tuple[str, pd.DataFrame, Distribution]]
 
 
-def summary_table(simulated: Simulated, banks: Banks | None) -> pd.DataFrame:
+def summary_table(simulated: Simulated, banks: Banks | None, quantiles: Sequence[float] = ()) -> pd.DataFrame:
     ratios = [*banks.starting.ratios, f"lowest_{CET1}"] if banks else []
-    return statistics_table(_measures(simulated, banks), [*ratios, "cumulative_income"])
+    return statistics_table(_measures(simulated, banks), [*ratios, "cumulative_income"], quantiles)
 
 
-def statistics_table(measures: Measures, low_is_bad: Collection[str]) -> pd.DataFrame:
+def statistics_table(measures: Measures, low_is_bad: Collection[str], quantiles: Sequence[float] = ()) -> pd.DataFrame:
     columns: dict[str, list[np.ndarray]] = defaultdict(list)
     for measure, labels, distribution in measures:
-        statistics = distribution.statistics(low_is_bad=measure in low_is_bad)
+        statistics = distribution.statistics(measure in low_is_bad, quantiles)
         values, errors = (np.stack(column, axis=1).ravel() for column in zip(*statistics.values(), strict=True))
         for key in ("segment", "period"):
             columns[key].append(labels[key].to_numpy().repeat(len(statistics)))

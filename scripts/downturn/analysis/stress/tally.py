@@ -1,5 +1,6 @@
 """What a shard keeps of one engine's draws: only what merges the same way however the blocks are split."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -31,7 +32,7 @@ class Tally:
         self._periods, self._segments = pilot.periods, pilot.segments
         self._measures = {key: _MeasureTally(key[0], values) for key, values in self._rows(pilot)}
         self._counts: dict[str, Integers] = {}
-        self._means: dict[str, list[Floats]] = {name: [] for name in pilot.means}
+        self._means: dict[str, list[Floats]] = defaultdict(list)
         self._bank_sums = {name: np.zeros_like(means) for name, means in pilot.bank_means.items()}
         if starting:
             self._tail_starts = np.quantile(pilot.total["cumulative_loss"], 0.96, axis=1, method="lower")

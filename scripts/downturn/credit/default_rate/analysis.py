@@ -8,6 +8,7 @@ from downturn.credit.default_rate.inference import with_intervals, with_tests
 from downturn.credit.default_rate.model import Estimator
 from downturn.credit.default_rate.sensitivity import sensitivity_table
 from downturn.credit.default_rate.tables import model_tables
+from downturn.credit.specifications import specification_tables
 from downturn.data.series.dataset import Dataset
 from downturn.study.default_rate import DefaultRate
 
@@ -15,9 +16,12 @@ from downturn.study.default_rate import DefaultRate
 def analyse(section: DefaultRate, dataset: Dataset) -> Tables:
     estimator = Estimator(dataset)
     estimator.check(section)
-    model = estimator.fit(section, section.plans())
+    model = estimator.fit_variant(section)
     warn_about_fit(model)
     tables, wanted = model_tables(model), schemas.tables_for(section)
+    tables |= specification_tables(
+        "default_rate", section, dict(tables), lambda own: model_tables(estimator.fit_variant(own)), schemas.SIMULATED
+    )
     tables[schemas.COEFFICIENTS.name] = with_intervals(tables[schemas.COEFFICIENTS.name], model)
     tables[schemas.FIT.name] = with_tests(tables[schemas.FIT.name], model)
     if schemas.COMPARISON.name in wanted:

@@ -41,7 +41,7 @@ class DefaultRateBacktest:
         if source.obligors:
             obligors = self.dataset.values(source.obligors, series.periods)
             rates = rates / np.where(obligors > 0, obligors, np.nan)
-        kept = Window(excluded=window_of(self.dataset, plan.equations()[plan.use]).excluded)
+        kept = Window(excluded=window_of(self.dataset, plan.equation).excluded)
         return series.with_values(np.where([period in kept for period in series.periods], rates, np.nan))
 
     def refit(self, known: Setting, with_regressors: bool) -> Refit:

@@ -13,7 +13,9 @@ LEAST_OVERLAP = 5
 
 def path_correlation(periods: Sequence[Integers], paths: Sequence[Floats]) -> Floats:
     """Pearson's, over the periods that each pair shares: NaN where those are too few, zero for a flat path."""
-    table = pd.DataFrame({at: pd.Series(path, index=periods[at], dtype=float) for at, path in enumerate(paths)})
+    table = pd.DataFrame(
+        {at: pd.Series(path[: len(periods[at])], index=periods[at], dtype=float) for at, path in enumerate(paths)}
+    )
     present = table.notna().to_numpy(dtype=float)
     correlation = np.where(present.T @ present < LEAST_OVERLAP, np.nan, table.corr().fillna(0).to_numpy())
     np.fill_diagonal(correlation, 1)

@@ -15,21 +15,28 @@ FAINT_PATH = 0.5
 """The share of a factor's variance that the data leaves unknown, above which its path misleads."""
 
 
-def _stated(section: DefaultRate, names: Sequence[str]) -> Floats:
+def stated_correlation(section: DefaultRate, names: Sequence[str]) -> Floats:
     """What the study says; NaN where it is silent."""
     given = 1.0 if section.factors == "common" else section.factor_correlation
     stated = np.full((len(names), len(names)), given if isinstance(given, float) else np.nan)
-    for name, row in given.items() if isinstance(given, dict) else ():
+    rows = list(given.items()) if isinstance(given, dict) else []
+    for name, plan in section.plans().items():
+        rows += [(name, plan.equation.given.factor_correlation or {})] if plan.equation.given else []
+    for name, row in rows:
         for other, value in row.items():
             if name in names and other in names:
                 pair = [names.index(name), names.index(other)]
+                if isinstance(given, dict | None) and abs(stated[*pair] - value) > 0:
+                    raise StudyError(f"{name} and {other} are given two correlations. Give each pair once.")
                 stated[pair, pair[::-1]] = value
     np.fill_diagonal(stated, 1)
     return stated
 
 
 def require_valid_correlation(section: DefaultRate) -> None:
-    stated = _stated(section, list(section.segments))
+    stated = stated_correlation(section, list(section.segments))
+    if section.filters_jointly and np.isnan(stated).any():
+        raise StudyError("given models with `factors: correlated` need the correlation of every pair. Add the rest.")
     if not np.isnan(stated).any() and not is_valid_correlation(stated):
         raise StudyError("no factors can have all these correlations at once. Move them closer to zero.")
 
@@ -40,7 +47,7 @@ def separate_correlations(section: DefaultRate, segments: Mapping[str, SegmentEs
     periods = [e.data.periods if isinstance(e.data, Observations) else e.data.periods[:0] for e in estimates]
     factors = path_correlation(periods, [e.path.factor for e in estimates])
     shocks = path_correlation(periods, [e.path.factor if e.phi is None else e.path.shock for e in estimates])
-    stated = _stated(section, names)
+    stated = stated_correlation(section, names)
     shocks = np.where(np.isnan(stated), shocks, stated)
     risky = np.array([e.deviation > 0 for e in estimates])
     if unknown := np.argwhere(np.triu(np.isnan(shocks) & np.outer(risky, risky))).tolist():

@@ -23,7 +23,8 @@ def draw_parameters(projection: Projection, draws: Draws) -> list[Parameters]:
     mixing = projection.shock_root if len(fits) > 1 else np.eye(len(names))
     normals = _normals(projection, draws, "parameters", mixing, len(terms))
     for fit in fits:
-        errors = fit.root @ np.stack([normals[names.index(name), terms.index(term)] for name, term in fit.labels])
+        places = [(names.index(projection.pooled.get(label, label[0])), terms.index(label[1])) for label in fit.labels]
+        errors = fit.root @ np.stack([normals[place] for place in places])
         for (segment, term), error in zip(fit.labels, errors, strict=True):
             drawn[segment][term] = drawn[segment][term] + error
     return list(drawn.values())
@@ -48,7 +49,7 @@ def effect_deviations(projection: Projection, steps: int) -> Iterator[Floats]:
     """The standard deviation of each segment's effect in each step, (steps,)."""
     for model, start in zip(projection.segments, projection.start_root, strict=True):
         remembered = np.tanh(model.parameters[ATANH_PHI]) ** (2 * (model.gap + np.arange(1, steps + 1)))
-        yield np.sqrt(remembered * (start @ start) + (1 - remembered) * model.deviation**2)
+        yield np.sqrt(remembered * (start @ start) + (1 - remembered) * (model.band_scale * model.deviation) ** 2)
 
 
 def _normals(projection: Projection, draws: Draws, purpose: str, root: Floats, steps: int) -> Floats:

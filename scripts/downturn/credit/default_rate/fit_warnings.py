@@ -77,7 +77,10 @@ def _warn_of_thin_counts(model: Model) -> None:
 def _warn_of_autocorrelation(model: Model) -> None:
     persistent = []
     for name, segment in model.segments.items():
-        if segment.phi is None and isinstance(segment.data, Observations):
+        plan = model.section.plan(name)
+        if all(plan.equations()[label].dynamics == "static" for label in plan.weights) and isinstance(
+            segment.data, Observations
+        ):
             autocorrelation, p_value = first_autocorrelation(segment.data.periods, segment.path.factor)
             if p_value < AUTOCORRELATION_LEVEL:
                 persistent.append(f"{name} ({autocorrelation:.2f})")

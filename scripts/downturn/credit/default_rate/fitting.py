@@ -1,16 +1,16 @@
 """The right estimator for each model. The Laplace code is imported late: static fits do without scipy.linalg."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from downturn.credit.default_rate.correlation import path_correlation, valid_correlation
-from downturn.credit.default_rate.estimate import Estimate, FactorPath, SegmentEstimate, deviation_of, with_factor_terms
-from downturn.credit.default_rate.observations import Counts, Design, Observations, Rates
-from downturn.credit.default_rate.static_counts import fit_static_counts, integrate
-from downturn.credit.default_rate.static_rates import fit_static_rates, reveal_factor
-from downturn.credit.default_rate.structures import CommonFactor, CorrelatedFactors, Process
+from downturn.credit.default_rate.estimate import Estimate
+from downturn.credit.default_rate.observations import Counts, Observations, Rates
+from downturn.credit.default_rate.static_counts import fit_static_counts
+from downturn.credit.default_rate.static_rates import fit_static_rates
+from downturn.credit.default_rate.structures import CommonFactor, CorrelatedFactors
 from downturn.stats.optimiser import NotConverged, Point
 
 # The likelihood can have a maximum both at a fleeting factor and at a persistent one.
@@ -77,29 +77,3 @@ def _highest(maxima: Sequence[Point]) -> Point:
     if not maxima:
         raise NotConverged
     return max(maxima, key=lambda point: point.value)
-
-
-def apply_coefficients(data: Design, coefficients: Mapping[str, float]) -> Estimate:
-    """A given model; where there are observations, with the factor path and the likelihood that it implies."""
-    deviation = deviation_of(coefficients["rho"])
-    phi = coefficients.get("phi")
-    slopes = np.array([coefficients.get(term, 0.0) for term in data.terms]) * np.hypot(1, deviation)
-    index = data.matrix @ slopes
-    path = FactorPath.unknown(len(data.periods))
-    log_likelihood = np.nan
-    if isinstance(data, Observations) and phi and deviation:
-        from downturn.credit.default_rate.laplace import Panel
-
-        panel = Panel([data])
-        process = Process(np.eye(1), np.array([phi]), np.eye(1) * deviation**2 * (1 - phi**2))
-        mode = panel.mode(panel.on_grid([index]), process)
-        (path,) = panel.paths(mode)
-        log_likelihood = mode.log_likelihood
-    elif isinstance(data, Counts):
-        integral = integrate(data, index, deviation)
-        path = integral.path
-        log_likelihood = float(integral.log_likelihood.sum())
-    elif isinstance(data, Rates) and deviation:
-        path, log_likelihood = reveal_factor(data, index, deviation)
-    covariance = with_factor_terms(np.zeros((0, 0)), len(slopes))
-    return Estimate.single(SegmentEstimate(data, slopes, deviation, phi, path, covariance), "given", log_likelihood)

@@ -69,7 +69,7 @@ def likelihood_columns(fit: Estimate) -> dict[str, float]:
 def _test_columns(name: str, fit: Estimate, factors: str) -> dict[str, float]:
     """The likelihood-ratio test that every coefficient but the constant is zero."""
     restrictions = sum(len(segment.slopes) - 1 for segment in fit.segments)
-    if fit.method == "given" or not restrictions:
+    if fit.method == "given" or fit.in_two_steps or not restrictions:
         return {}
     bare = [s.data.keeping(("const",)) for s in fit.segments if isinstance(s.data, Observations)]
     dynamic = [segment.phi is not None for segment in fit.segments]
@@ -94,7 +94,7 @@ def _test_columns(name: str, fit: Estimate, factors: str) -> dict[str, float]:
 
 def with_tests(table: pd.DataFrame, model: Model) -> pd.DataFrame:
     """The fit table with all that rests on the likelihood; for a joint fit, in a row of its own."""
-    fits = {JOINT if model.section.is_joint else names[0]: fit for names, fit in model.fits.items()}
+    fits = {JOINT if model.section.is_joint or len(names) > 1 else names[0]: fit for names, fit in model.fits.items()}
     if JOINT in fits:
         table = pd.concat([table, pd.DataFrame([_joint_row(table, fits[JOINT])])], ignore_index=True)
     rows = [

@@ -38,7 +38,9 @@ class JointModel:
 
     def mode(self, parameters: Floats) -> Mode:
         *coefficients, rest = np.split(parameters, self._cuts)
-        offsets = [data.basis[0] @ own for data, own in zip(self.panel.segments, coefficients, strict=True)]
+        offsets = [
+            data.offset + data.basis[0] @ own for data, own in zip(self.panel.segments, coefficients, strict=True)
+        ]
         return self.panel.mode(self.panel.on_grid(offsets), self.structure.process(rest))
 
     def likelihood(self, parameters: Floats, mode: Mode | None = None) -> Point:

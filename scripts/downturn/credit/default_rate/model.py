@@ -7,17 +7,20 @@ import numpy as np
 
 from downturn.base.periods import OPEN_END, Frequency
 from downturn.credit.default_rate.estimate import Estimate, SegmentEstimate
-from downturn.credit.default_rate.factor_correlation import require_valid_correlation
-from downturn.credit.default_rate.fitting import apply_coefficients, fit_jointly, fit_segment
+from downturn.credit.default_rate.factor_correlation import require_valid_correlation, stated_correlation
+from downturn.credit.default_rate.fitting import fit_jointly, fit_segment
+from downturn.credit.default_rate.given import apply_given
+from downturn.credit.default_rate.held_slopes import fit_around, held_slopes
 from downturn.credit.default_rate.identification import require_correlatable, require_identified
 from downturn.credit.default_rate.jump_off import warn_if_carried
 from downturn.credit.default_rate.observations import Design, Observations
 from downturn.credit.default_rate.samples import given_sample, load_sample
 from downturn.credit.default_rate.search import Candidate, rank_candidates, require_searchable
 from downturn.data.series.dataset import Dataset
-from downturn.errors import blame, collecting
+from downturn.errors import StudyError, blame, collecting
 from downturn.stats.design import collinear_terms
-from downturn.study.default_rate import MAIN, DefaultRate, Equation, SegmentPlan, is_regressor
+from downturn.study.default_rate import DefaultRate, Equation, SegmentPlan, is_regressor
+from downturn.study.specifications import MAIN
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,10 @@ class Estimator:
     dataset: Dataset
     refit: bool = False
     """In a back-test, a dummy for an event that is still to come is dropped, and is no mistake."""
+    _fits: dict[tuple[object, ...], Estimate] = field(default_factory=dict)
+    _searches: dict[str, list[Candidate]] = field(default_factory=dict)
+    _variants: dict[tuple[str, ...], Model] = field(default_factory=dict)
+    """Specifications share most of these."""
 
     def sample(self, plan: SegmentPlan, equation: Equation) -> Observations:
         data = load_sample(self.dataset, plan.source, equation)
@@ -64,6 +71,15 @@ class Estimator:
         data = self.sample(plan, equation)
         require_identified(data, equation.dynamics == "ar1", self.dataset.frequency)
         return data
+
+    def _checked_sample(self, plan: SegmentPlan, equation: Equation) -> Design:
+        return given_sample(self.dataset, plan, equation) if equation.given else self.identified_sample(plan, equation)
+
+    def fit_alone(self, name: str, data: Observations, dynamic: bool) -> Estimate:
+        key = (name, data.terms, data.link.name, data.periods.tobytes(), dynamic)
+        if key not in self._fits:
+            self._fits[key] = fit_segment(data, dynamic)
+        return self._fits[key]
 
     def _informative_terms(self, data: Design) -> tuple[str, ...]:
         kept, dummies = [], ["const"]
@@ -93,54 +109,86 @@ class Estimator:
         with collecting() as attempt:
             for name, plan in section.plans().items():
                 with attempt(owner(name)):
-                    if plan.source.coefficients is not None:
-                        self._warn_if_data_stops(name, plan, given_sample(self.dataset, plan))
-                        continue
                     if plan.search:
                         dynamic = plan.main.dynamics == "ar1"
                         require_searchable(plan.search, self._search_sample(plan), dynamic, self.dataset.frequency)
-                    samples = {MAIN: self.identified_sample(plan, plan.main)}
+                    samples = {MAIN: self._checked_sample(plan, plan.main)}
                     for label in plan.variants:
                         with attempt(owner(name, label)):
-                            samples[label] = self.identified_sample(plan, plan.equations()[label])
+                            samples[label] = self._checked_sample(plan, plan.equations()[label])
                     if plan.use in samples:
-                        used[name] = samples[plan.use]
-                        self._warn_if_data_stops(name, plan, used[name])
+                        self._warn_if_data_stops(name, plan, data := samples[plan.use])
+                        used |= {name: data} if isinstance(data, Observations) else {}
             with attempt("default_rate.factor_correlation"):
                 require_valid_correlation(section)
-            if section.factors == "correlated":
+            if section.factors == "correlated" and section.is_joint:
                 with attempt("default_rate.factors"):
                     require_correlatable(used)
 
     def fit(self, section: DefaultRate, plans: Mapping[str, SegmentPlan]) -> Model:
-        fits: dict[tuple[str, ...], Estimate] = {}
-        candidates: dict[str, list[Candidate]] = {}
-        model, waiting, dynamic = Model(section, self.dataset.frequency, fits, candidates), {}, {}
+        candidates = {name: self._ranked(name, plan) for name, plan in plans.items() if plan.search}
+        found = {name: ranked[0].regressors for name, ranked in candidates.items() if ranked}
+        equations = {name: plan.equations(found.get(name, ()))[plan.use] for name, plan in plans.items()}
+        samples: dict[str, Design] = {}
         for name, plan in plans.items():
             with blame(owner(name, plan.use)):
-                if plan.source.coefficients is not None:
-                    fits[name,] = apply_coefficients(given_sample(self.dataset, plan), plan.source.coefficients)
-                    continue
-                if plan.search:
-                    sample, own = self._search_sample(plan), plan.main.dynamics == "ar1"
-                    candidates[name] = rank_candidates(plan.search, sample, own, self.dataset.frequency)
-                equation = plan.equations(model.found(name))[plan.use]
-                data, dynamic[name] = self.identified_sample(plan, equation), equation.dynamics == "ar1"
-                if section.is_joint:
-                    waiting[name] = data
-                else:
-                    fits[name,] = fit_segment(data, dynamic[name])
-        if waiting:
-            with blame("default_rate.factors"):
-                if section.factors == "correlated":
-                    require_correlatable(waiting)
+                samples[name] = self._checked_sample(plan, equations[name])
+        given = {name: own.given for name, own in equations.items() if own.given}
+        fitted = {name: data for name, data in samples.items() if name not in given and isinstance(data, Observations)}
+
+        def alone(name: str, dynamic: bool) -> Estimate:
+            return self.fit_alone(name, fitted[name], dynamic)
+
+        macro = {name: [term for term in data.terms if self._is_macro(term)] for name, data in fitted.items()}
+        with blame("default_rate"):
+            held = held_slopes({name: equations[name] for name in fitted}, macro, alone)
+
+        def fit_group(names: tuple[str, ...]) -> Estimate:
+            if names[0] in given:
+                return apply_given({name: samples[name] for name in names}, given, stated_correlation(section, names))
+            own, dynamic = {name: fitted[name] for name in names}, [equations[n].dynamics == "ar1" for n in names]
+            if section.factors == "correlated" and section.is_joint:
+                require_correlatable(own)
+
+            def fit_rest(data: list[Observations]) -> Estimate:
                 common = section.factors == "common"
-                fits[tuple(waiting)] = fit_jointly(list(waiting.values()), list(dynamic.values()), common)
-        return model
+                return fit_jointly(data, dynamic, common) if section.is_joint else fit_segment(data[0], dynamic[0])
+
+            if held.places.keys() & own.keys():
+                return fit_around(own, held, fit_rest)
+            return fit_rest(list(own.values())) if section.is_joint else alone(names[0], dynamic[0])
+
+        together = section.is_joint or (section.filters_jointly and not fitted)
+        fits = {}
+        for names in [tuple(plans)] if together else [(name,) for name in plans]:
+            with blame("default_rate.factors" if together else owner(names[0], plans[names[0]].use)):
+                fits[names] = fit_group(names)
+        return Model(section, self.dataset.frequency, fits, candidates)
+
+    def fit_variant(self, section: DefaultRate) -> Model:
+        """Of a section that follows one of its variants, which may not have been checked."""
+        key = tuple(plan.use for plan in section.plans().values())
+        if key not in self._variants:
+            try:
+                section.require_shared_factors()
+            except ValueError as error:
+                raise StudyError(str(error)) from None
+            require_valid_correlation(section)
+            self._variants[key] = self.fit(section, section.plans())
+        return self._variants[key]
+
+    def _ranked(self, name: str, plan: SegmentPlan) -> list[Candidate]:
+        assert plan.search
+        if name not in self._searches:
+            with blame(owner(name)):
+                sample, dynamic = self._search_sample(plan), plan.main.dynamics == "ar1"
+                self._searches[name] = rank_candidates(plan.search, sample, dynamic, self.dataset.frequency)
+        return self._searches[name]
+
+    def _is_macro(self, term: str) -> bool:
+        return is_regressor(term) and not self.dataset.is_dummy(term)
 
     def without_macro(self, plan: SegmentPlan) -> SegmentPlan:
         """The equation in use with only its constant, seasons, dummies and dynamics; fitted even if it was given."""
-        equation = plan.equations()[plan.use]
-        dummies = tuple(term for term in equation.regressors if self.dataset.is_dummy(term))
-        source = plan.source.model_copy(update={"coefficients": None})
-        return SegmentPlan(source, replace(equation, regressors=dummies), None, {}, MAIN, {})
+        dummies = tuple(term for term in plan.equation.regressors if self.dataset.is_dummy(term))
+        return SegmentPlan(plan.source, replace(plan.equation, regressors=dummies, given=None), None, {}, {MAIN: 1}, {})

@@ -4,7 +4,7 @@ Estimation works on the scale of a mixed model: index = slopes'x - deviation * f
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -25,6 +25,8 @@ class Design:
     """`const` comes first."""
     matrix: Floats
     link: Link
+    offset: Floats | float = field(default=0.0, kw_only=True)
+    """The part of the index that a fit takes as known."""
 
     def keeping(self, terms: tuple[str, ...]) -> Self:
         return replace(self, terms=terms, matrix=self.matrix[:, [self.terms.index(term) for term in terms]])

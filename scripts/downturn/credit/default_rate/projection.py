@@ -1,6 +1,7 @@
 """A fitted model read back from its tables, in the form that a simulation needs."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from downturn.credit.default_rate.estimate import FACTOR_TERMS
 from downturn.credit.default_rate.links import LINKS, Link
 from downturn.credit.engine import Setting
 from downturn.stats.covariance import covariance_root
+from downturn.stats.pooling import first_holders, root_with_shared
 from downturn.study.default_rate import is_regressor
 
 SHOCK_SD, ATANH_PHI, LAST_EFFECT = FACTOR_TERMS
@@ -34,6 +36,7 @@ class SegmentModel:
     shock_sds: TimeSeries
     mean_rate: float
     total_rho: float
+    band_scale: float = 1.0
 
     @property
     def dynamic(self) -> bool:
@@ -57,6 +60,8 @@ class Projection:
     start_root: Floats
     """Of the covariance of the errors in their last effects."""
     uncertainties: list[Uncertainty]
+    pooled: dict[tuple[str, str], str] = field(default_factory=dict)
+    """By segment and term, the segment whose sampling error a pooled slope takes."""
 
 
 def load_projection(tables: Tables, setting: Setting) -> Projection:
@@ -70,7 +75,14 @@ def load_projection(tables: Tables, setting: Setting) -> Projection:
     spread = np.sqrt(np.diag(last))
     scale = np.array([segment.deviation for segment in segments]) * np.sqrt(variances) / np.where(spread > 0, spread, 1)
     start_root = scale[:, None] * covariance_root(last)
-    return Projection(list(segments), covariance_root(shocks), start_root, _uncertainties(tables))
+    table = tables[schemas.COVARIANCE.name]
+    joint = bool((table["segment"] != table["other"]).any())
+    slopes = {model.name: {term: model.parameters[term] for term in model.regressors} for model in segments}
+    pooled = {} if joint else first_holders(slopes)
+    fits = [table] if joint else [rows for _, rows in table.groupby("segment")]
+    return Projection(
+        list(segments), covariance_root(shocks), start_root, [_uncertainty(rows, pooled) for rows in fits], pooled
+    )
 
 
 def _rows(tables: Tables, table: str, segment: str) -> pd.DataFrame:
@@ -95,7 +107,8 @@ def _segment(name: str, tables: Tables, setting: Setting) -> tuple[SegmentModel,
 
     slopes = coefficients["glmm_estimate"].to_dict()
     deviation, phi = slopes.pop("rho"), slopes.pop("phi", 0.0)
-    own = {SHOCK_SD: deviation * np.sqrt(1 - phi**2), ATANH_PHI: np.arctanh(phi), LAST_EFFECT: -deviation * factor}
+    shock_sd = fit["band_scale"] * deviation * np.sqrt(1 - phi**2)
+    own = {SHOCK_SD: shock_sd, ATANH_PHI: np.arctanh(phi), LAST_EFFECT: -deviation * factor}
     ranges = coefficients[["lowest", "highest"]].fillna({"lowest": -np.inf, "highest": np.inf})
     link = LINKS[fit["link"]]
     model = SegmentModel(
@@ -109,16 +122,13 @@ def _segment(name: str, tables: Tables, setting: Setting) -> tuple[SegmentModel,
         TimeSeries.of(setting.dataset.frequency, periods, history["shock_sd"]),
         float(link.expected_rate(slopes["const"], deviation) if pd.isna(fit["mean_rate"]) else fit["mean_rate"]),
         state["total_rho"],
+        fit["band_scale"],
     )
     return model, variance
 
 
-def _uncertainties(tables: Tables) -> list[Uncertainty]:
-    table = tables[schemas.COVARIANCE.name]
-    joint = (table["segment"] != table["other"]).any()
-    found = []
-    for rows in [table] if joint else [rows for _, rows in table.groupby("segment")]:
-        matrix = rows.pivot(index=["segment", "term"], columns=["other", "other_term"], values="covariance")
-        labels = sorted(matrix.index)
-        found.append(Uncertainty(labels, covariance_root(matrix.loc[labels, labels].fillna(0).to_numpy())))
-    return found
+def _uncertainty(rows: pd.DataFrame, pooled: Collection[tuple[str, str]]) -> Uncertainty:
+    matrix = rows.pivot(index=["segment", "term"], columns=["other", "other_term"], values="covariance")
+    labels = sorted(matrix.index)
+    shared = np.array([label in pooled for label in labels])
+    return Uncertainty(labels, root_with_shared(matrix.loc[labels, labels].fillna(0).to_numpy(), shared))

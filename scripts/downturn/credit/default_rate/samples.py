@@ -40,11 +40,12 @@ def load_sample(dataset: Dataset, source: DefaultRateSegment, equation: Equation
     return design
 
 
-def given_sample(dataset: Dataset, plan: SegmentPlan) -> Design:
+def given_sample(dataset: Dataset, plan: SegmentPlan, equation: Equation) -> Design:
     """The history on which given coefficients are shown. It has no periods when no series is behind their terms."""
-    regressors = plan.main.regressors
+    assert equation.given and equation.given.coefficients
+    regressors = equation.regressors
     seasons = ("const", "rho", "phi", *seasonal_terms([], dataset.frequency))
-    if wrong := [term for term in plan.source.coefficients or {} if not is_regressor(term) and term not in seasons]:
+    if wrong := [term for term in equation.given.coefficients if not is_regressor(term) and term not in seasons]:
         raise StudyError(
             f"a {dataset.frequency} study has no {listing(wrong)}. The first season is the base, and the others run "
             f"up to {dataset.frequency.per_year}."
@@ -52,11 +53,11 @@ def given_sample(dataset: Dataset, plan: SegmentPlan) -> Design:
     defined = {*dataset.definitions, *dataset.known}
     undefined = [term for term in regressors if not defined.issuperset(names_in(term))]
     if plan.source.has_data or not (undefined or all(dataset.is_dummy(term) for term in regressors)):
-        return load_sample(dataset, plan.source, plan.main)
+        return load_sample(dataset, plan.source, equation)
     if (undefined or plan.sensitivity) and (unset := [term for term in regressors if term not in plan.sensitivity]):
         cause = f"no series defines {listing(undefined)}" if undefined else "the segment has no data"
         raise StudyError(f"{cause}. Add the series, or give values for {listing(unset)} under `sensitivity`.")
-    return _design(np.zeros(0, dtype=int), dict.fromkeys(regressors, np.zeros(0)), plan.main, dataset)
+    return _design(np.zeros(0, dtype=int), dict.fromkeys(regressors, np.zeros(0)), equation, dataset)
 
 
 def _design(periods: Integers, regressors: dict[str, Floats], equation: Equation, dataset: Dataset) -> Design:

@@ -1,13 +1,14 @@
 """The tables of the `default_rate` stage."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from downturn.base.tables.schema import ESTIMATES, PERIOD, SEGMENT, TERM, Schema, flag, fraction, integer, number, text
+from downturn.credit.specification_schemas import SPECIFICATION, specification_schemas
 
 if TYPE_CHECKING:
     from downturn.study.default_rate import DefaultRate
 
-_SPECIFICATION = text("specification", "`main` for the segment's own equation, or a name from `specifications`.")
 _OTHER = text("other", "The other segment.")
 _FORM = (
     text("link", "`probit` or `logit`."),
@@ -48,7 +49,7 @@ FIT = Schema(
     "How well each equation fits. A joint fit adds the segment `joint`, which holds all that rests on the likelihood.",
     (SEGMENT,),
     (
-        _SPECIFICATION,
+        SPECIFICATION,
         text("method", "`quadrature`, `closed_form`, `laplace`, `exact` (rates, by Kalman filter) or `given`."),
         text("factors", "`independent`, `correlated` or `common`."),
         *_FORM,
@@ -68,6 +69,7 @@ FIT = Schema(
         fraction("rmse", "Root mean squared gap between the observed and the fitted rate."),
         fraction("mean_rate", "Mean fitted default rate per period."),
         *_ANNUAL,
+        number("band_scale", "The factor by which `calibration_horizon` widens the shocks; 1 without it."),
     ),
 )
 FITTED = Schema(
@@ -121,9 +123,9 @@ COVARIANCE = Schema(
 )
 COMPARISON = Schema(
     "default_rate/comparison",
-    "Specifications side by side, each fitted to its segment alone. Criteria compare only on equal samples.",
-    (SEGMENT, _SPECIFICATION, TERM),
-    (*ESTIMATES, flag("chosen", "Whether this specification is the one in use."), *_FORM, *_LIKELIHOOD),
+    "Specifications side by side, each fitted alone unless pooled. Criteria compare only on equal samples.",
+    (SEGMENT, SPECIFICATION, TERM),
+    (*ESTIMATES, flag("chosen", "Whether this specification is in use."), *_FORM, *_LIKELIHOOD),
 )
 SEARCH = Schema(
     "default_rate/search",
@@ -154,7 +156,14 @@ SENSITIVITY = Schema(
 )
 
 _ALWAYS = (COEFFICIENTS, FIT, FITTED, FACTOR_CORRELATION, STATE, COVARIANCE)
-TABLES = (*_ALWAYS, COMPARISON, SEARCH, SENSITIVITY)
+_INFERRED = ("specification", "lower", "upper", "log_likelihood", "aic", "bic", "null_", "lr_", "r2_")
+SIMULATED = (
+    *(replace(own, values=tuple(c for c in own.values if not c.name.startswith(_INFERRED))) for own in _ALWAYS[:2]),
+    *_ALWAYS[2:],
+)
+"""All that a simulator is rebuilt from: the tables without the columns that take further fits."""
+_BY_SPECIFICATION = specification_schemas("default_rate", SIMULATED)
+TABLES = (*_ALWAYS, COMPARISON, SEARCH, SENSITIVITY, *_BY_SPECIFICATION)
 
 
 def tables_for(section: "DefaultRate") -> tuple[str, ...]:
@@ -163,5 +172,5 @@ def tables_for(section: "DefaultRate") -> tuple[str, ...]:
         COMPARISON.name: any(plan.variants for plan in plans),
         SEARCH.name: any(plan.search for plan in plans),
         SENSITIVITY.name: any(plan.sensitivity for plan in plans),
-    }
+    } | {schema.name: len(section.variants()) > 1 for schema in _BY_SPECIFICATION}
     return (*(schema.name for schema in _ALWAYS), *(name for name, wanted in asked.items() if wanted))

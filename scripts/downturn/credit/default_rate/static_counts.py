@@ -74,7 +74,7 @@ def _modes(data: Counts, index: Floats, deviation: float) -> tuple[Floats, Float
 def _likelihood(data: Counts, parameters: Floats) -> Point:
     """In the coefficients of the basis and the log deviation. Derivatives are moments of the factor (Louis)."""
     basis, deviation = data.basis[0], np.exp(parameters[-1])
-    integral = integrate(data, basis @ parameters[:-1], deviation)
+    integral = integrate(data, data.offset + basis @ parameters[:-1], deviation)
     first, second, third, fourth = integral.moments
     information = np.empty((len(parameters), len(parameters)))
     information[:-1, :-1] = (basis.T * (1 - second + first**2)) @ basis / deviation**2
@@ -86,7 +86,7 @@ def _likelihood(data: Counts, parameters: Floats) -> Point:
 
 def _likelihood_without_factor(data: Counts, coefficients: Floats) -> Point:
     basis = data.basis[0]
-    index = basis @ coefficients
+    index = data.offset + basis @ coefficients
     score, precision, _ = data.derivatives(index)
     return Point(coefficients, float(data.log_probability(index).sum()), basis.T @ score, (basis.T * precision) @ basis)
 
@@ -95,10 +95,11 @@ def fit_static_counts(data: Counts) -> Estimate:
     basis, to_slopes = data.basis
     rounding = data.rounding + QUADRATURE_ERROR
     floor = np.log(data.negligible_deviation)
-    coefficients = basis.T @ data.empirical_index / len(basis)
+    unexplained = data.empirical_index - data.offset
+    coefficients = basis.T @ unexplained / len(basis)
     # Starting above the binomial noise keeps Newton away from the stationary point at a zero loading.
     noise = np.mean(1 / data.precision)
-    variance = np.maximum(np.var(data.empirical_index - basis @ coefficients) - noise, noise.clip(max=1))
+    variance = np.maximum(np.var(unexplained - basis @ coefficients) - noise, noise.clip(max=1))
     start = np.append(coefficients, np.log(variance) / 2)
     best = maximise(partial(_likelihood, data), start, rounding, abandon=lambda parameters: parameters[-1] < floor)
     plain = maximise(partial(_likelihood_without_factor, data), coefficients, rounding, tolerance=ROUGH_TOLERANCE)

@@ -17,12 +17,12 @@ def reveal_factor(data: Rates, index: Floats, deviation: float) -> tuple[FactorP
 
 
 def fit_static_rates(data: Rates) -> Estimate:
-    regression = least_squares(data.empirical_index, data.matrix)
+    regression = least_squares(data.empirical_index - data.offset, data.matrix)
     periods, size = data.matrix.shape
     deviation = float(np.sqrt(np.mean(regression.residuals**2)))
     covariance = with_factor_terms(regression.covariance * regression.degrees_of_freedom / periods, size)
     covariance[size, size] = deviation**2 / (2 * periods)
-    path, log_likelihood = reveal_factor(data, data.matrix @ regression.coefficients, deviation)
+    path, log_likelihood = reveal_factor(data, data.offset + data.matrix @ regression.coefficients, deviation)
 
     def interval() -> tuple[float, float]:
         # With r = (estimate / deviation)², the deviance is n (r - ln r - 1), which Lambert's W inverts.

@@ -8,6 +8,7 @@ from scipy import special
 
 from downturn.base.periods import Frequency
 from downturn.credit.default_rate import schemas
+from downturn.credit.default_rate.calibration import band_scale
 from downturn.credit.default_rate.correlation import first_autocorrelation
 from downturn.credit.default_rate.estimate import FACTOR_TERMS, Estimate, SegmentEstimate, rho_of
 from downturn.credit.default_rate.factor_correlation import separate_correlations
@@ -72,9 +73,10 @@ def _fit_row(model: Model, name: str, fit: Estimate, segment: SegmentEstimate) -
     if isinstance(data, Observations):
         rmse = np.sqrt(np.mean((data.rates - fitted) ** 2))
         autocorrelation, p_value = first_autocorrelation(data.periods, segment.path.factor)
+    plan = model.section.plan(name)
     return {
         "segment": name,
-        "specification": model.section.plan(name).use,
+        "specification": plan.use,
         "method": fit.method,
         "factors": model.section.factors,
         **form_columns(segment, model.frequency),
@@ -86,6 +88,7 @@ def _fit_row(model: Model, name: str, fit: Estimate, segment: SegmentEstimate) -
         "mean_rate": mean,
         "annual_compounded": annualised(np.asarray(mean), per_year, "compound").item(),
         "annual_multiplied": annualised(np.asarray(mean), per_year, "multiply").item(),
+        "band_scale": band_scale(segment, plan.equation.calibration_horizon, model.frequency),
     }
 
 

@@ -41,19 +41,20 @@ class _Refitter:
     past_errors: PastErrors = field(default_factory=dict)
 
     def observed(self) -> dict[str, TimeSeries]:
-        return {name: self.dataset.series(own.rate) for name, own in self.section.specifications().items()}
+        return {name: self.dataset.series(own.rate) for name, own in self.section.equations().items()}
 
     def refit(self, known: Setting, with_regressors: bool) -> Refit:
         specifications, samples = {}, {}
         # Warnings about the model of a past origin would drown those about today's.
         with warnings.catch_warnings(action="ignore", category=StudyWarning):
-            for segment, specification in self.section.specifications().items():
+            for segment, specification in self.section.equations().items():
+                if not with_regressors:
+                    specification = replace(specification, given=(), correlation={}, macro_correlation=False)
                 with blame(segment_key(segment)):
                     samples[segment] = sector_sample(specification, known.dataset)
                     specifications[segment] = _as_of_origin(specification, samples[segment], with_regressors)
                     require_fittable(samples[segment], specifications[segment])
-            linked = with_regressors and self.section.macro_correlation
-            system = fit_system(specifications, samples, known.dataset.frequency, known.macro, linked, self.past_errors)
+            system = fit_system(specifications, samples, known.dataset.frequency, known.macro, self.past_errors)
         return Refit(
             PortfolioViewSimulator(self.section, system.equations, system.joint, known),
             coefficient_table(system)[["segment", "term", "estimate", "std_error"]],
@@ -63,6 +64,8 @@ class _Refitter:
 
 def _as_of_origin(specification: Specification, sample: SectorSample, with_regressors: bool) -> Specification:
     """Without terms for episodes that are still to come; the no-macro model keeps only the other dummies."""
+    if specification.given:
+        return specification
     kept = tuple(
         term for term in specification.regressors if sample.varies(term) and (with_regressors or term in sample.dummies)
     )

@@ -22,6 +22,7 @@ class Model:
     covariance: Floats
     sigma: float
     degrees_of_freedom: int
+    """Zero for a given model whose `sigma` has no sampling error."""
     weight: float = 1.0
 
     @property

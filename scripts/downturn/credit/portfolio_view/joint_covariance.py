@@ -45,11 +45,12 @@ class JointCovariance:
 
 
 def joint_covariance(
-    equations: Mapping[str, Equation], band_scales: Mapping[str, float], macro: MacroModel, macro_correlation: bool
+    equations: Mapping[str, Equation], links: Mapping[str, float], macro: MacroModel, stated: Floats | None = None
 ) -> JointCovariance:
     """Each equation keeps its own variance, and the macro model its whole covariance.
 
-    The samples differ, so every other correlation comes from the periods that its two residuals share.
+    The samples differ, so every other correlation comes from the periods that its two residuals share, unless it is
+    `stated`. `links` scale each segment's correlations with the macro innovations.
     """
     names, sectors = (*equations, *macro.variables), len(equations)
     series = [(equation.periods, equation.residuals) for equation in equations.values()]
@@ -60,13 +61,15 @@ def joint_covariance(
     products = np.outer(macro_deviations, macro_deviations)
     correlation[sectors:, sectors:] = macro.covariance / np.where(products > 0, products, 1)
     np.fill_diagonal(correlation, 1)
-    # Wider bands are extra noise: they leave a residual's covariance with the macro innovations as it was.
-    link = np.array([float(macro_correlation) / band_scales[segment] for segment in equations])
+    link = np.array([links[segment] for segment in equations])
     correlation[:sectors, sectors:] *= link[:, None]
     correlation[sectors:, :sectors] *= link
+    measured = np.ones(correlation.shape, dtype=bool) if stated is None else np.isnan(stated)
+    if stated is not None:
+        correlation[~measured] = stated[~measured]
 
-    wanted = len(names) if macro_correlation else sectors
-    pairs = [(row, column) for row in range(sectors) for column in range(row + 1, wanted)]
+    pairs = [(row, column) for row in range(sectors) for column in range(row + 1, len(names) if link[row] else sectors)]
+    pairs = [pair for pair in pairs if measured[pair]]
     if apart := [f"{names[a]} and {names[b]}" for a, b in pairs if observations[a, b] < FEWEST_COMMON_PERIODS]:
         warn(
             WarningKind.ESTIMATION,
@@ -78,7 +81,10 @@ def joint_covariance(
         warn(
             WarningKind.ESTIMATION,
             "portfolio_view: the joint covariance of sector and macro residuals is not positive definite, so the "
-            f"sectors' correlations are shrunk by {shrinkage:.1%}. Longer or more equal samples would avoid this.",
+            f"sectors' correlations are shrunk by {shrinkage:.1%}. "
+            + (
+                "Longer or more equal samples would avoid this." if measured.all() else "Check the given `correlation`."
+            ),
         )
     deviations = np.concatenate([[equation.sigma for equation in equations.values()], macro_deviations])
     return JointCovariance(tuple(equations), macro.variables, deviations, correlation, observations, shrinkage)

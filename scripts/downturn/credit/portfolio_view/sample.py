@@ -14,6 +14,9 @@ from downturn.stats.design import require_estimable, require_observations, seaso
 from downturn.study.base import narrowed
 from downturn.study.portfolio_view import Specification
 
+# A sample shorter than a credit cycle takes its own stretch for the usual level, and pulls too hard towards it.
+YEARS_FOR_USUAL_LEVEL = 10
+
 
 @dataclass(frozen=True)
 class SectorSample:
@@ -57,7 +60,8 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
     labels = {lag: f"lag({rate}, {lag})" if lag else rate for lag in lags}
     window = narrowed(dataset.window, specification.samples, frequency)
     rows = dataset.aligned({term: term for term in (*labels.values(), *regressors)}, window, carried=[rate])
-    require_observations(len(rows), len(specification.own_lags) + len(specification.regressors) + 2)
+    if not specification.given:
+        require_observations(len(rows), len(specification.own_lags) + len(specification.regressors) + 2)
 
     periods = rows.index.to_numpy(dtype=np.int64)
     ratios = rows[list(labels.values())].to_numpy(dtype=float)
@@ -69,7 +73,8 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
 
     own_terms: dict[str, Floats] = {CONSTANT: np.ones(len(periods))}
     own_terms |= {f"{OWN_LAG}{lag}": left_side(lag) for lag in specification.own_lags}
-    if specification.error_correction:
+    spans_a_cycle = span and len(periods) >= YEARS_FOR_USUAL_LEVEL * frequency.per_year
+    if specification.error_correction is True or (specification.error_correction == "auto" and spans_a_cycle):
         own_terms[LAGGED_LEVEL] = levels[span]
     if specification.seasonal:
         own_terms |= seasonal_terms(periods, frequency)
@@ -80,6 +85,8 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
 
 def require_fittable(sample: SectorSample, specification: Specification) -> None:
     """Refuse what no estimator could fit. Candidates that are collinear are left for the search to reject."""
+    if specification.given:
+        return
     if np.ptp(sample.outcome) < 1e-12:
         raise StudyError(f"the {specification.transform} of the ratio never varies in the sample. Check `rate`.")
     terms = [*sample.own_terms, *specification.regressors]

@@ -1,6 +1,7 @@
 """The tables of the `portfolio_view` stage."""
 
 from downturn.base.tables.schema import ESTIMATES, PERIOD, SEGMENT, TERM, Schema, flag, fraction, integer, number, text
+from downturn.credit.specification_schemas import SPECIFICATION, specification_schemas
 from downturn.study.portfolio_view import PortfolioView
 
 _MODEL = integer("model", "The model's number within its segment; 1 has the largest weight.")
@@ -41,6 +42,7 @@ FIT = Schema(
         number("band_scale", "The factor by which `calibration_horizon` widens the bands; 1 without it."),
         fraction("macro_share", "Share of the residual's variance that moves with the macro innovations."),
         integer("carried_periods", "Periods between the end of the segment's data and the jump-off."),
+        flag("given", "Whether the study gives the coefficients."),
     ),
 )
 FITTED = Schema(
@@ -77,7 +79,7 @@ MODELS = Schema(
         number("estimate", "The coefficient."),
         fraction("weight", "The model's weight."),
         number("sigma", "The standard deviation of its simulated residual, `band_scale` included."),
-        integer("degrees_of_freedom", "Its observations less its terms."),
+        integer("degrees_of_freedom", "Its observations less its terms; 0 where a given model has none."),
     ),
 )
 COEFFICIENT_COVARIANCE = Schema(
@@ -102,9 +104,23 @@ COVARIANCE = Schema(
         fraction("shrinkage", "Share of the correlation given up to make the matrix positive definite."),
     ),
 )
+_COMPARED = ("transform", "observations", "r_squared", "sigma", "bic", "band_scale")
+COMPARISON = Schema(
+    "portfolio_view/comparison",
+    "Specifications side by side. Their fit compares only on equal samples and transforms.",
+    (SEGMENT, SPECIFICATION, TERM),
+    (
+        *ESTIMATES,
+        flag("chosen", "Whether this specification is in use."),
+        *(column for column in FIT.values if column.name in _COMPARED),
+    ),
+)
 
-TABLES = (COEFFICIENTS, FIT, FITTED, SEARCH, MODELS, COEFFICIENT_COVARIANCE, COVARIANCE)
+SIMULATED = (COEFFICIENTS, FIT, FITTED, MODELS, COEFFICIENT_COVARIANCE, COVARIANCE)
+"""All that a simulator is rebuilt from."""
+_ALWAYS = (*SIMULATED[:3], SEARCH, *SIMULATED[3:])
+TABLES = (*_ALWAYS, COMPARISON, *specification_schemas("portfolio_view", SIMULATED))
 
 
 def tables_for(section: PortfolioView) -> tuple[str, ...]:
-    return tuple(schema.name for schema in TABLES)
+    return tuple(schema.name for schema in (TABLES if len(section.variants()) > 1 else _ALWAYS))

@@ -7,6 +7,7 @@ import numpy as np
 from downturn.base.periods import Frequency
 from downturn.credit.portfolio_view.calibration import PastErrors, forecast_error_scale
 from downturn.credit.portfolio_view.equation import LAGGED_LEVEL, Equation, Model, largest_root
+from downturn.credit.portfolio_view.given import applied, given_models
 from downturn.credit.portfolio_view.regression import SectorRegression, regress
 from downturn.credit.portfolio_view.sample import SectorSample
 from downturn.credit.portfolio_view.search import Candidate, search_models
@@ -27,32 +28,58 @@ class SectorFit:
     candidates: tuple[Candidate, ...]
     calibration: float | None
     """Past forecast errors over their claimed size; None when not asked for, or when the sample is too short."""
+    given: bool = False
 
     @property
     def band_scale(self) -> float:
         return _band_scale(self.calibration)
 
 
-def fit_sector(
-    sample: SectorSample, specification: Specification, frequency: Frequency, past_errors: PastErrors
-) -> SectorFit:
+@dataclass(frozen=True)
+class Choice:
+    """What least squares makes of a sector alone."""
+
+    weighted: list[tuple[SectorRegression, float]]
+    """Largest weight first."""
+    candidates: tuple[Candidate, ...] = ()
+
+
+def choose_models(sample: SectorSample, specification: Specification, frequency: Frequency) -> Choice:
+    if not specification.search:
+        return Choice([(regress(sample, specification.regressors, specification.hac_lags), 1.0)])
     test_lags = specification.autocorrelation_lags or frequency.per_year
-    if specification.search:
-        candidates = search_models(sample, specification, specification.search, test_lags)
-        weighted = [(one.regression, one.weight) for one in candidates if one.regression and one.weight]
-    else:
-        candidates, weighted = [], [(regress(sample, specification.regressors, specification.hac_lags), 1.0)]
-    autocorrelation = weighted[0][0].autocorrelation(sample, test_lags)
+    candidates = search_models(sample, specification, specification.search, test_lags)
+    return Choice([(one.regression, one.weight) for one in candidates if one.regression and one.weight], (*candidates,))
+
+
+def apply_sector(sample: SectorSample, specification: Specification) -> SectorFit:
+    models = given_models(sample, specification)
+    weighted = [(applied(model, sample), model.weight) for model in models]
+    untested = AutocorrelationTest(np.nan, np.nan, 0)
+    return SectorFit(sample, _equation(sample, weighted, models), weighted[0][0], untested, (), None, given=True)
+
+
+def fit_sector(
+    sample: SectorSample, specification: Specification, frequency: Frequency, past_errors: PastErrors, choice: Choice
+) -> SectorFit:
+    weighted = choice.weighted
+    autocorrelation = weighted[0][0].autocorrelation(sample, specification.autocorrelation_lags or frequency.per_year)
     if specification.shrinkage:
         weighted = [(regression.shrunk(sample), weight) for regression, weight in weighted]
     best, calibration = weighted[0][0], None
     if specification.calibration_horizon:
         regressors = [term for term in best.terms if term in sample.regressors]
         calibration = forecast_error_scale(sample, regressors, specification, past_errors)
+    models = tuple(_model(regression, weight, _band_scale(calibration)) for regression, weight in weighted)
+    return SectorFit(sample, _equation(sample, weighted, models), best, autocorrelation, choice.candidates, calibration)
 
-    used = {term for regression, _ in weighted for term in regression.terms}
-    equation = Equation(
-        tuple(_model(regression, weight, _band_scale(calibration)) for regression, weight in weighted),
+
+def _equation(
+    sample: SectorSample, weighted: list[tuple[SectorRegression, float]], models: tuple[Model, ...]
+) -> Equation:
+    used = {term for model in models for term in model.terms}
+    return Equation(
+        models,
         {
             term: (float(values.min()), float(values.max()))
             for term, values in sample.regressors.items()
@@ -61,7 +88,6 @@ def fit_sector(
         sample.periods,
         np.sum([weight * regression.fit.residuals for regression, weight in weighted], axis=0),
     )
-    return SectorFit(sample, equation, best, autocorrelation, tuple(candidates), calibration)
 
 
 def _band_scale(calibration: float | None) -> float:
@@ -95,9 +121,13 @@ def warn_about_fit(owner: str, fit: SectorFit, specification: Specification) -> 
         warn(
             WarningKind.UNSTABLE_MODEL,
             f"{owner}: the equation is explosive (a root of {root:.3f}), so shocks grow with the horizon. "
-            "Try another transform, fewer own_lags or a longer sample.",
+            + (
+                "Check its `coefficients`."
+                if fit.given
+                else "Try another transform, fewer own_lags or a longer sample."
+            ),
         )
-    if specification.error_correction and LAGGED_LEVEL not in fit.equation.terms:
+    if specification.error_correction is True and LAGGED_LEVEL not in fit.equation.terms:
         warn(
             WarningKind.ESTIMATION,
             f"{owner}: the sample shows no pull back to a usual level, so error_correction adds no term.",

@@ -1,5 +1,7 @@
 """One sector's simulated NPL ratios."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from downturn.base.arrays import Floats
@@ -7,16 +9,20 @@ from downturn.base.periods import Frequency
 from downturn.credit.portfolio_view.equation import CONSTANT, Coefficients, Equation, project
 from downturn.credit.portfolio_view.jump_off import Start
 from downturn.economy.draws import Draws
-from downturn.stats.covariance import covariance_root
 from downturn.stats.design import seasonal_terms
+from downturn.stats.pooling import root_with_shared
 
 
 class SectorPaths:
-    def __init__(self, segment: str, equation: Equation, start: Start, frequency: Frequency) -> None:
+    def __init__(
+        self, segment: str, equation: Equation, start: Start, frequency: Frequency, pooled: Collection[str] = ()
+    ) -> None:
         self.segment, self.equation, self.start = segment, equation, start
         self._frequency = frequency
         self._weights = np.array([model.weight for model in equation.models])
-        self._roots = [covariance_root(model.covariance) for model in equation.models]
+        self._roots = [
+            root_with_shared(model.covariance, np.isin(model.terms, list(pooled))) for model in equation.models
+        ]
 
     def ratios(self, draws: Draws, residuals: Floats, parameter_normals: dict[str, Floats] | None) -> Floats:
         """Ratios over the carried and the projected periods, from unit-variance residuals, which are overwritten."""
@@ -41,7 +47,7 @@ class SectorPaths:
             values, sigmas[taken] = model.coefficients[:, None], model.sigma
             if normals is not None:
                 freedom = model.degrees_of_freedom
-                spread = np.sqrt(freedom / generator.chisquare(freedom, len(taken)))
+                spread = np.sqrt(freedom / generator.chisquare(freedom, len(taken))) if freedom else 1
                 values = values + spread * (root @ np.array([normals[term][taken] for term in model.terms]))
                 sigmas[taken] *= spread
             coefficients[np.array([[terms.index(term)] for term in model.terms]), taken] = values

@@ -13,6 +13,7 @@ from downturn.credit.portfolio_view.residual_draws import ResidualSampler
 from downturn.credit.portfolio_view.sector_paths import SectorPaths
 from downturn.economy.draws import Draws
 from downturn.errors import collecting
+from downturn.stats.pooling import first_holders
 from downturn.study.portfolio_view import PortfolioView, segment_key
 
 MEASURE = NPL_RATIO
@@ -24,15 +25,18 @@ class PortfolioViewSimulator:
     def __init__(
         self, section: PortfolioView, equations: Mapping[str, Equation], joint: JointCovariance, setting: Setting
     ) -> None:
-        specifications, dataset = section.specifications(), setting.dataset
+        specifications, dataset = section.equations(), setting.dataset
         self.segments = joint.segments
         self._sectors: list[SectorPaths] = []
+        single = {segment: own.models[0].by_term for segment, own in equations.items() if len(own.models) == 1}
+        self._pooled = first_holders(single)
         with collecting() as attempt:
             for segment in self.segments:
                 with attempt(segment_key(segment)):
                     equation = equations[segment]
                     start = starting_point(specifications[segment], equation.ranges, dataset, setting.macro.jump_off)
-                    self._sectors.append(SectorPaths(segment, equation, start, dataset.frequency))
+                    pooled = {term for owner, term in self._pooled if owner == segment}
+                    self._sectors.append(SectorPaths(segment, equation, start, dataset.frequency, pooled))
         self._terms = sorted({term for equation in equations.values() for term in equation.terms})
         self._residuals = ResidualSampler(equations, joint, setting.macro)
         self._carry_uncertainty = section.carry_uncertainty
@@ -49,6 +53,9 @@ class PortfolioViewSimulator:
         sampled = draws.parameter_uncertainty and not draws.noise.muted
         # Sampling errors of one term are correlated across sectors as the residuals are.
         normals = self._residuals.unconditional("coefficient", len(self._terms), draws) if sampled else None
+        for (segment, term), first in self._pooled.items() if normals is not None else ():
+            by_segment = normals[self._terms.index(term)]
+            by_segment[self.segments.index(segment)] = by_segment[self.segments.index(first)]
         starting = np.empty(paths.shape[1:], paths.dtype)
         for index, sector in enumerate(self._sectors):
             carried = len(sector.start.carried)

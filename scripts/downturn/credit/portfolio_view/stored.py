@@ -14,9 +14,11 @@ from downturn.credit.portfolio_view.equation import Equation, Model
 from downturn.credit.portfolio_view.estimation import SystemFit
 from downturn.credit.portfolio_view.joint_covariance import JointCovariance
 from downturn.credit.portfolio_view.sector_fit import SectorFit
+from downturn.credit.specification_schemas import by_specification, index_name
 from downturn.stats.significance import p_values
 
 Rows = Iterator[dict[str, Any]]
+_OF_A_FIT = ("adjusted_r_squared", "log_likelihood", "bic")
 
 
 def as_tables(system: SystemFit, carried: Mapping[str, int], frequency: Frequency) -> Tables:
@@ -35,6 +37,18 @@ def as_tables(system: SystemFit, carried: Mapping[str, int], frequency: Frequenc
         ),
         schemas.COVARIANCE.name: pd.DataFrame(_joint_covariance(system.joint)),
     }
+
+
+def comparison_table(tables: Tables) -> pd.DataFrame:
+    """Each segment's specifications, from the first model of all segments that holds each."""
+    index = tables[index_name("portfolio_view")]
+    index = index.assign(chosen=index.groupby(["segment", "equation"])["weight"].transform("sum") > 0)
+    index = index[index["problem"] == ""].drop_duplicates(["segment", "equation"])
+    index = index[index.duplicated("segment", keep=False)]
+    for schema in (schemas.COEFFICIENTS, schemas.FIT):
+        index = index.merge(tables[by_specification(schema.name)], on=["specification", "segment"])
+    table = index.assign(specification=index["equation"]).sort_values("segment", kind="stable")
+    return table[schemas.COMPARISON.column_names]
 
 
 def coefficient_table(system: SystemFit) -> pd.DataFrame:
@@ -61,7 +75,7 @@ def _coefficients(fit: SectorFit) -> Rows:
             "term": term,
             "estimate": estimate,
             "std_error": error,
-            "p_value": p_values(np.asarray(estimate), np.asarray(error), models[0].degrees_of_freedom),
+            "p_value": p_values(np.asarray(estimate), np.asarray(error), models[0].degrees_of_freedom or np.inf),
             "effect": "raises" if effect > 0 else "lowers" if effect < 0 else "",
             "inclusion": min(sum(model.weight for model, _ in holders), 1.0),
             "lowest": lowest,
@@ -77,10 +91,8 @@ def _fit(fit: SectorFit, macro_share: float, carried: int, frequency: Frequency)
         "last_period": frequency.label(periods[-1]),
         "observations": len(periods),
         "r_squared": regression.r_squared,
-        "adjusted_r_squared": regression.adjusted_r_squared,
-        "sigma": regression.sigma,
-        "log_likelihood": regression.log_likelihood,
-        "bic": regression.bic,
+        **{name: np.nan if fit.given else getattr(regression, name) for name in _OF_A_FIT},
+        "sigma": fit.equation.models[0].sigma if fit.given else regression.sigma,
         "hac_lags": fit.best.hac_lags,
         "autocorrelation_lags": fit.autocorrelation.lags,
         "breusch_godfrey": fit.autocorrelation.statistic,
@@ -90,6 +102,7 @@ def _fit(fit: SectorFit, macro_share: float, carried: int, frequency: Frequency)
         "band_scale": fit.band_scale,
         "macro_share": macro_share,
         "carried_periods": carried,
+        "given": fit.given,
     }
 
 

@@ -28,7 +28,8 @@ from downturn.economy.macro.sense import warn_of_projections
 from downturn.economy.macro.stored import load, load_dynamics
 from downturn.errors import StudyError, StudyWarning, WarningKind, blame, warn
 from downturn.stats.system import System
-from downturn.study.macro import MAIN, Macro
+from downturn.study.macro import Macro
+from downturn.study.specifications import MAIN
 
 
 def estimate(section: Macro, dataset: Dataset) -> Tables:

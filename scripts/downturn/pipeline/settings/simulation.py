@@ -49,3 +49,4 @@ class ScenarioJobs(JobSettings):
 
 class StressSettings(DrawSettings):
     scenarios: dict[str, ScenarioJobs]
+    quantiles: list[float]

@@ -3,7 +3,7 @@
 from downturn.analysis.backtest.rolling import backtest, data_by_origin
 from downturn.base.tables.schema import Tables
 from downturn.pipeline.settings.simulation import ModelSettings
-from downturn.pipeline.stages.engines import engine_named, outcomes
+from downturn.pipeline.stages.engines import load_backtestable, outcomes
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.simulation import Backtest
@@ -11,13 +11,12 @@ from downturn.study.simulation import Backtest
 
 def run(task: Task) -> Tables:
     models, dataset = task.read(ModelSettings), load_dataset(task)
-    engines = {
-        name: engine_named(name).backtestable(section, task.tables, dataset) for name, section in models.engines.items()
-    }
+    engines = {name: load_backtestable(name, section, task.tables, dataset) for name, section in models.engines.items()}
     engines = {name: engine for name, engine in engines.items() if engine.observed() or len(engines) == 1}
     credit_data = {column for expression in outcomes(task) for column in dataset.columns_behind(expression)}
     section = task.section("backtest", Backtest)
-    return backtest(section, engines, models.macro, dataset, credit_data, models.simulation)
+    without_preset = [name for name, own in models.engines.items() if getattr(own, "preset", "") is None]
+    return backtest(section, engines, models.macro, dataset, credit_data, models.simulation, without_preset)
 
 
 def check(task: Task) -> None:

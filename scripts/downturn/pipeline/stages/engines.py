@@ -5,7 +5,10 @@ from importlib import import_module
 from typing import Any, cast
 
 from downturn.base.periods import OPEN_END, period_span
-from downturn.credit.engine import Engine, Setting, Simulator
+from downturn.base.tables.schema import Tables
+from downturn.credit.engine import Backtestable, Engine, Setting, Simulator
+from downturn.credit.mixture import MixedBacktest, Mixture
+from downturn.credit.specifications import problem_of, tables_under
 from downturn.data.series.dataset import Dataset
 from downturn.economy.jump_off import expected_jump_off
 from downturn.economy.macro import stored as stored_macro
@@ -13,11 +16,13 @@ from downturn.economy.macro.model import MacroModel
 from downturn.economy.macro.ragged_edge import completed
 from downturn.economy.sampler import Sampler
 from downturn.economy.scenarios.conditions import Condition, load_conditions
+from downturn.errors import StudyError
 from downturn.pipeline.job import part_name
 from downturn.pipeline.settings.simulation import HorizonSettings, ModelSettings
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.simulation import Randomness
+from downturn.study.specifications import Variant
 
 
 def sections(task: Task) -> Iterator[tuple[str, Any]]:
@@ -58,11 +63,40 @@ def load_setting(task: Task) -> Setting:
 
 
 def load_simulators(task: Task, setting: Setting) -> dict[str, Simulator]:
-    simulators = {name: engine_named(name).simulator(section, task.tables, setting) for name, section in sections(task)}
+    simulators = {name: _simulator(name, section, task.tables, setting) for name, section in sections(task)}
     sampler = Sampler(setting, (), Randomness())
     for name, simulator in simulators.items():
         sampler.require(name, simulator.regressors)
     return simulators
+
+
+def variants_of(section: Any) -> list[Variant]:
+    """Empty for an engine without specifications."""
+    variants = section.variants() if hasattr(section, "variants") else []
+    return variants if len(variants) > 1 else []
+
+
+def simulator_under(engine: str, section: Any, variant: Variant, tables: Tables, setting: Setting) -> Simulator:
+    if problem := problem_of(engine, variant.name, tables):
+        raise StudyError(problem)
+    own = tables_under(engine, variant.name, tables)
+    return engine_named(engine).simulator(section.following(variant), own, setting)
+
+
+def _simulator(engine: str, section: Any, tables: Tables, setting: Setting) -> Simulator:
+    used = [variant for variant in variants_of(section) if variant.weight]
+    if len(used) < 2:
+        return engine_named(engine).simulator(section, tables, setting)
+    members = {variant.name: simulator_under(engine, section, variant, tables, setting) for variant in used}
+    return Mixture(members, [variant.weight for variant in used])
+
+
+def load_backtestable(engine: str, section: Any, tables: Tables, dataset: Dataset) -> Backtestable:
+    used, make = [variant for variant in variants_of(section) if variant.weight], engine_named(engine).backtestable
+    if len(used) < 2:
+        return make(section, tables, dataset)
+    members = {variant.name: make(section.following(variant), tables, dataset) for variant in used}
+    return MixedBacktest(members, [variant.weight for variant in used])
 
 
 def load_sampler(task: Task, setting: Setting, scenario: str, scenario_jobs: list[str]) -> Sampler:

@@ -1,13 +1,19 @@
 """The `portfolio_view` rule."""
 
+import warnings
+
 from downturn.base.tables.schema import Tables
+from downturn.credit.portfolio_view import schemas
 from downturn.credit.portfolio_view.estimation import checked_samples, estimate
+from downturn.credit.portfolio_view.given import stated_correlation
 from downturn.credit.portfolio_view.jump_off import carried_periods
-from downturn.credit.portfolio_view.stored import as_tables
+from downturn.credit.portfolio_view.stored import as_tables, comparison_table
+from downturn.credit.specifications import specification_tables
 from downturn.economy.jump_off import expected_jump_off
 from downturn.economy.macro import stored as stored_macro
 from downturn.economy.macro.model import MacroModel
 from downturn.economy.macro.ragged_edge import completed, roughly_completed
+from downturn.errors import StudyWarning, blame
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.macro import Macro
@@ -21,16 +27,28 @@ def run(task: Task) -> Tables:
         dataset = completed(dataset, macro)
     else:
         macro = MacroModel.empty(expected_jump_off(dataset, (), _rates(section)))
-    system = estimate(section, dataset, macro)
     carried = {name: len(carried_periods(own.rate, dataset, macro.jump_off)) for name, own in section.segments.items()}
-    return as_tables(system, carried, dataset.frequency)
+
+    def fit(own: PortfolioView) -> Tables:
+        return as_tables(estimate(own, dataset, macro), carried, dataset.frequency)
+
+    tables = fit(section)
+    if others := specification_tables("portfolio_view", section, tables, fit, schemas.SIMULATED):
+        others[schemas.COMPARISON.name] = comparison_table(others)
+    return {**tables, **others}
 
 
 def check(task: Task) -> None:
     section, dataset = task.section("portfolio_view", PortfolioView), load_dataset(task)
     variables = macro.variables if (macro := task.optional("macro", Macro)) else []
     jump_off = expected_jump_off(dataset, variables, _rates(section))
-    checked_samples(section, roughly_completed(dataset, variables, jump_off), jump_off, projected=bool(variables))
+    dataset = roughly_completed(dataset, variables, jump_off)
+    checked_samples(section, dataset, jump_off, projected=bool(variables))
+    stated_correlation(section.equations(), variables)
+    for variant in section.variants()[1:]:
+        with blame(f"specification {variant.name}"), warnings.catch_warnings(action="ignore", category=StudyWarning):
+            checked_samples(section.following(variant), dataset, jump_off, projected=bool(variables and variant.weight))
+            stated_correlation(section.following(variant).equations(), variables)
 
 
 def _rates(section: PortfolioView) -> list[str]:

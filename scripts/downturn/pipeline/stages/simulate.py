@@ -18,6 +18,7 @@ from downturn.pipeline.stages.engines import (
 )
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.stages.portfolio import load_figures, load_projections
+from downturn.pipeline.stages.specifications import load_specifications
 from downturn.pipeline.task import Task
 from downturn.study.portfolio_checks import warn_of_portfolio
 from downturn.study.scenarios import BASELINE
@@ -29,7 +30,14 @@ def run(task: Task) -> Tables:
     projections = load_projections(task, setting)
     with blame(f"scenarios.{shard.name}"):
         sampler = load_sampler(task, setting, shard.name, shard.constraints)
-        return simulate_shard(projections, sampler, shard.block_sizes, range(*shard.blocks), task.frequency)
+        return simulate_shard(
+            projections,
+            sampler,
+            shard.block_sizes,
+            range(*shard.blocks),
+            task.frequency,
+            load_specifications(task, setting),
+        )
 
 
 def check(task: Task) -> None:

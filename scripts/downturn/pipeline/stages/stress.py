@@ -6,18 +6,21 @@ from collections.abc import Iterable
 import pandas as pd
 
 from downturn.analysis.stress.merging import Merger
+from downturn.analysis.stress.model_risk import warn_of_left_out
 from downturn.analysis.stress.released_defaults import alternatives, warn_of_flattery
 from downturn.analysis.stress.results import EngineResults
 from downturn.analysis.stress.schemas import SHARD_TABLES, tables_for
 from downturn.analysis.stress.sense import warn_of_pds_out_of_order, warn_of_relieving_variables
+from downturn.analysis.stress.worst_stretch import warn_of_mild_losses
 from downturn.base.tables.schema import Tables
-from downturn.credit.engine import Setting
+from downturn.credit.engine import NPL_RATIO, Setting
 from downturn.data.series.projection import Projector
 from downturn.economy.jump_off import warn_of_later_outcomes
 from downturn.pipeline.job import part_name
 from downturn.pipeline.settings.simulation import ModelSettings, StressSettings
 from downturn.pipeline.stages.engines import load_sampler, load_setting, outcomes
 from downturn.pipeline.stages.portfolio import load_projections
+from downturn.pipeline.stages.specifications import load_specifications, load_stretches
 from downturn.pipeline.task import Task
 from downturn.study.base import Section
 from downturn.study.portfolio_checks import warn_of_portfolio
@@ -33,9 +36,17 @@ def run(task: Task) -> Tables:
     if models.portfolio:
         warn_of_portfolio(models.portfolio, models)
     simulators = [projection.simulator for projection in projections.values()]
+    specifications = load_specifications(task, setting)
     engines = {
         name: EngineResults(
-            name, own, setting.macro, task.frequency, alternatives(own, simulators, setting, task.tables)
+            name,
+            own,
+            setting.macro,
+            task.frequency,
+            alternatives(own, simulators, setting, task.tables),
+            specifications[name],
+            load_stretches(task, name, own, setting),
+            stress.quantiles,
         )
         for name, own in projections.items()
     }
@@ -54,6 +65,9 @@ def run(task: Task) -> Tables:
     tables = {table: _stacked(parts) for table, parts in frames.items()}
     warn_of_flattery(tables["stress/released_defaults"])
     adverse = [name for name, scenario in stress.scenarios.items() if scenario.adverse]
+    warn_of_left_out(tables["stress/model_risk"])
+    ratios_only = [name for name, own in projections.items() if own.simulator.measure == NPL_RATIO and not own.banks]
+    warn_of_mild_losses(tables, adverse, ratios_only)
     unvouched = {
         name: _unvouched(models.engines[name], own.simulator.regressors, setting) for name, own in projections.items()
     }

@@ -12,6 +12,7 @@ from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Ta
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.styles import threshold
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, at_horizon, each, highest, lowest, where
+from downturn.report.sections.model_risk import range_sentence, ranges
 from downturn.report.sections.projections import peak_map
 from downturn.report.tabulate import Shown, listed
 from downturn.report.warning_ranking import gravest
@@ -42,7 +43,7 @@ def section(results: Results, details: Sequence[Section]) -> Section:
     if results.has("stress/headline"):
         headline = results["stress/headline"]
         shown = {measure: headline_of(results, measure) for measure in (binding_measure(results), CET1)}
-        lead = _verdict(shown)
+        lead = f"{_verdict(shown)} {range_sentence(results)}".strip()
         paths = (_paths(results, measure, rows) for measure, rows in shown.items())
         blocks = [_answer(results, headline, shown), _warnings(results), *paths, _tails(results, headline)]
     elif results.has("stress/summary"):
@@ -95,6 +96,11 @@ def _answer(results: Results, headline: pd.DataFrame, shown: Mapping[str, pd.Dat
     scores = where(results["backtest/scores"], segment="all", model="fitted").set_index("engine")["coverage_90"]
     given, width = given_measures(results), len(shown) + 2
     shortened = " ratio" * (len(shown) > 1)
+    spans = ranges(results)
+
+    def spread(engine: str, scenario: str, column: str, write: formats.Format) -> str:
+        return formats.span(spans.loc[(engine, scenario), column], write) if (engine, scenario) in spans.index else ""
+
     for engine, own in each(headline, "engine"):
         engines.append(Cell(engine_title(engine), "engine", _book(results, own.iloc[0]), columns=width))
         held = f"90% bands held {formats.share(scores[engine])} of outcomes" if engine in scores else "not scored"
@@ -104,21 +110,26 @@ def _answer(results: Results, headline: pd.DataFrame, shown: Mapping[str, pd.Dat
             measures.append(Cell(f"Lowest {ratio_name(measure).removesuffix(shortened)}", first))
             for row in where(ratios, engine=engine).itertuples():
                 alert = " alert" * (row.lowest_ratio < row.minimum_ratio)
-                rows[row.scenario].append(Cell(percent(row.lowest_ratio), first + alert))
+                below = spread(engine, row.scenario, "lowest_ratio", percent) * (measure == CET1)
+                rows[row.scenario].append(Cell(percent(row.lowest_ratio), first + alert, below))
         measures += [Cell("Loss"), Cell("Chance of any breach" if len(given) > 1 else "Chance of breach")]
         for row in own.itertuples():
             alert = "alert" * (row.any_breach_probability >= 0.05)
-            rows[row.scenario] += [Cell(results.money(row.loss)), Cell(chance(row.any_breach_probability), alert)]
+            loss = Cell(results.money(row.loss), below=spread(engine, row.scenario, "loss", results.money))
+            rows[row.scenario] += [loss, Cell(chance(row.any_breach_probability), alert)]
     *others, last = (ratio_name(measure).removesuffix(" ratio") for measure in given)
     watched = f"{', '.join(others)} or {last}" if others else last
     note = (
         f"Ratios and cumulative loss are means over draws; losses are {MONEY}. A breach is a {watched} ratio below "
         "its minimum at any time; 0% means in no draw. Shaded: below the minimum, or a chance of 5% or more."
     )
+    if len(spans):
+        note += " Under a figure stands its range across the specifications."
     if len(engines) > 2:
         note += " Each engine sets its own book against all the capital, so do not add them up."
     body = [*rows.values(), *([foot] if len(scores) else [])]
     sources = ["stress/headline", *["stress/summary"] * (len(shown) > 1), *["backtest/scores"] * (len(scores) > 0)]
+    sources += ["stress/model_risk"] * (len(spans) > 0)
     classes = f"answer engines{len(engines) - 1}" + " crowded" * (len(measures) > 13)
     return Table("", sources, [engines, measures], body, note=note, classes=classes)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from downturn.base import formats
 from downturn.base.formats import percent, share
-from downturn.report.blocks import Block, Figure, Section, Table, beside, fold, fold_if, present
+from downturn.report.blocks import Block, Figure, Section, Table, Text, fold, fold_if, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.styles import BLUE, GREEN, GUIDE, OBSERVED, VERMILION, Style, threshold
 from downturn.report.results import Results, each, highest, lowest, where
@@ -22,8 +22,11 @@ _MODELS = {
 }
 _SCORES: Columns = (
     Shown("model", "", lambda model: _MODELS[model].label),
-    Shown("coverage_90", "90% band covers", share),
+    Shown("covers", "90% band covers"),
     *(Shown(score, "", lambda value: formats.number(100 * value, 3)) for score in ("crps", "rmse", "bias")),
+    Shown("against", "Fitted CRPS against it"),
+    Shown("crps_gap_p_value", "p-value"),
+    "origins",
     "forecasts",
 )
 _UNIT = "errors in percentage points"
@@ -32,44 +35,75 @@ _UNIT = "errors in percentage points"
 def section(results: Results) -> Section | None:
     if not results.has("backtest/scores"):
         return None
-    scores, downturns = results["backtest/scores"], where(results["backtest/before_downturns"], segment="all")
-    overall, origins = where(scores, segment="all"), results["backtest/forecasts"]["origin"]
+    scores, origins = results["backtest/scores"], results["backtest/forecasts"]["origin"]
+    overall = where(scores, segment="all")
     lead = " ".join(_verdict(engine, rows.set_index("model")) for engine, rows in each(overall, "engine"))
     note = (
         f"Refitted at {formats.counted(origins.nunique(), 'origin')}, {formats.span(origins, str)}, and projected "
-        "under the realised macro path. Lower CRPS and RMSE are better. Engines forecast different rates, so compare "
-        "within one."
+        "under the realised macro path. Lower CRPS and RMSE are better. ± is one standard error, and a gap under two "
+        "of them may be chance. Engines forecast different rates, so compare within one."
     )
-    columns: Columns = ("engine", *_SCORES)
-    before = "Bias is forecast less outcome, so a negative one understates the downturn."
+    whole = "The sum of the default rates, or the mean of the NPL ratios. Capital depends on this."
     blocks = [
-        beside(
-            listed(results, "All origins", "backtest/scores", columns, overall, unit=_UNIT, note=note),
-            listed(
-                results,
-                "Origins before a downturn",
-                "backtest/before_downturns",
-                columns,
-                downturns,
-                unit=_UNIT,
-                note=before,
-            ),
-        ),
+        _scores(results, "Each period, from all origins", "backtest/scores", note),
+        _scores(results, "Over the whole horizon", "backtest/cumulative", whole),
+        _recessions(results),
         *_by_horizon(results),
         *_forecasts(results),
+        fold("Origins before a downturn", _before_downturns(results)),
         fold("Scores of each segment", *_segment_scores(results, scores[scores["segment"] != "all"])),
         fold("Stability of the coefficients", *_stability(results)),
     ]
     return Section("backtest", "Back-test", lead, present(blocks), "backtest")
 
 
+def _with_errors(scores: pd.DataFrame) -> pd.DataFrame:
+    return scores.assign(
+        covers=list(map(formats.share_with_error, scores["coverage_90"], scores["coverage_90_se"])),
+        against=list(map(formats.relative_gap, scores["crps_gap"], scores["crps_gap_se"], scores["crps"])),
+    )
+
+
+def _scores(results: Results, title: str, source: str, note: str) -> Table:
+    rows = _with_errors(where(results[source], segment="all"))
+    return listed(results, title, source, ("engine", *_SCORES), rows, unit=_UNIT, note=note)
+
+
+def _recessions(results: Results) -> Block:
+    if not results.has("backtest/recessions"):
+        return Text("No recession was found within any origin's horizon. `backtest.recession` says what counts as one.")
+    rule = results["backtest/recessions"]["rule"].iloc[0]
+    note = (
+        f"Origins within whose horizon `{rule}` fell below zero; `backtest.recession` sets that rule. Bias is forecast "
+        "less outcome, so a negative one understates the recession."
+    )
+    return _scores(results, "In recessions", "backtest/recessions", note)
+
+
+def _before_downturns(results: Results) -> Table:
+    note = (
+        "These origins are chosen because the rates then rose. That selects on the outcome, so even a perfectly "
+        "calibrated model covers far less than 90% here. Judge the bands by the scores in recessions."
+    )
+    if results.study["backtest"]["downturns"]:
+        note = (
+            "The study names these downturns. If it names them for their losses, that selects on the outcome, and "
+            "even a perfectly calibrated model covers less than 90% here."
+        )
+    return _scores(results, "Before downturns", "backtest/before_downturns", note)
+
+
 def _verdict(engine: str, scores: pd.DataFrame) -> str:
-    fitted, without = scores["crps"]["fitted"], scores["crps"]["no_macro"]
-    gap = f"{share(abs(fitted / without - 1))} {'lower' if fitted < without else 'higher'} than" if without else ""
-    against = "about the same as" if not gap or gap.startswith("0%") else gap
+    fitted, rivals = scores.loc["fitted"], []
+    for model, name in (("no_macro", "without macro regressors"), ("random_walk", "a random walk's")):
+        gap, crps = scores["crps_gap"][model], scores["crps"][model]
+        size = share(abs(gap / crps)) if crps else "0%"
+        against = "about the same as" if size == "0%" else f"{size} {'lower' if gap < 0 else 'higher'} than"
+        is_real = size == "0%" or scores["crps_gap_p_value"][model] < 0.05
+        rivals.append(f"{against} {name}{'' if is_real else ' (within noise)'}")
     return (
-        f"{engine_title(engine)}: the 90% bands held {share(scores['coverage_90']['fitted'])} of outcomes, and the "
-        f"CRPS is {against} without macro regressors."
+        f"{engine_title(engine)}: the 90% bands held {share(fitted['coverage_90'])} of outcomes, and the "
+        f"CRPS is {' and '.join(rivals)}."
     )
 
 
@@ -126,7 +160,9 @@ def _forecasts(results: Results) -> Iterator[Block]:
 def _segment_scores(results: Results, scores: pd.DataFrame) -> Iterator[Table]:
     for engine, rows in each(scores, "engine"):
         if rows["segment"].nunique() > 1:
-            yield listed(results, engine_title(engine), "backtest/scores", ("segment", *_SCORES), rows, unit=_UNIT)
+            yield listed(
+                results, engine_title(engine), "backtest/scores", ("segment", *_SCORES), _with_errors(rows), unit=_UNIT
+            )
 
 
 def _stability(results: Results) -> Iterator[Block]:

@@ -13,7 +13,13 @@ from downturn.report.charts.plot import Plot
 from downturn.report.charts.rows import Rows
 from downturn.report.charts.styles import BLUE, FITTED, GUIDE, OBSERVED, VERMILION, Style
 from downturn.report.results import Results, each, highest, where
-from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, largest_miss, search_table
+from downturn.report.sections.equations import (
+    MOST_OPEN_SEGMENTS,
+    coefficients,
+    largest_miss,
+    mixture_sentence,
+    search_table,
+)
 from downturn.report.tabulate import Columns, Shown, correlation_map, crossed, heat_map, listed, regression_tables
 
 _COEFFICIENTS = (
@@ -56,6 +62,7 @@ def section(results: Results) -> Section | None:
         f"{', with given coefficients' if given == len(rho) else how}. "
         f"The asset correlation rho is {span(rho['estimate'], lambda value: number(value, 3))}."
     )
+    lead += mixture_sentence(results, "default_rate")
     many = len(rho) > MOST_OPEN_SEGMENTS
     note = "A positive coefficient raises the default rate."
     note += " Judge rho by its profile-likelihood interval, not by its p-value." if given < len(rho) else ""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from downturn.base.formats import counted, percent
+from downturn.base.formats import counted, percent, share
 from downturn.errors import listing
 from downturn.report.blocks import Block, Table, fold, fold_if
 from downturn.report.results import Results, each, highest
@@ -27,6 +27,14 @@ def coefficients(results: Results, source: str, columns: Columns, note: str) -> 
     )
     full = (listed(results, segment, source, columns, rows, note=note) for segment, rows in each(table, "segment"))
     yield fold("Each equation in full, with p-values", *full)
+
+
+def mixture_sentence(results: Results, engine: str) -> str:
+    used = results[f"{engine}/specifications"].drop_duplicates("specification").query("weight > 0")
+    if len(used) < 2:
+        return ""
+    shares = listing(f"{row.specification} ({share(row.weight)})" for row in used.itertuples())
+    return f" This is {used['specification'].iloc[0]}; the draws are shared among {shares}."
 
 
 def largest_miss(fitted: pd.DataFrame) -> str:

@@ -172,7 +172,10 @@ def _segments(results: Results, scenario: str, rows: pd.DataFrame, risk: pd.Data
 def _quantile_table(
     results: Results, measure: str, rows: pd.DataFrame, by: str, errors: pd.DataFrame | None = None
 ) -> Table:
-    statistics = list(_LOWER if measure == "capital_ratio" else _UPPER)
+    mean, *usual, shortfall = _LOWER if measure == "capital_ratio" else _UPPER
+    asked = (f"q{level:.10g}" for level in (results.study["simulation"] or {}).get("quantiles", ()))
+    levels = sorted({*usual, *asked}, key=lambda name: float(name[1:]), reverse=measure == "capital_ratio")
+    statistics = [mean, *levels, shortfall]
     write: Format = results.money if measure == "cumulative_loss" else percent
     values = rows[statistics].to_numpy().tolist()
     spreads = np.full((len(rows), len(statistics)), np.nan) if errors is None else errors[statistics].to_numpy()

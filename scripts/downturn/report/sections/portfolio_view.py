@@ -11,14 +11,29 @@ from downturn.report.blocks import Figure, Section, Table, fold, fold_if, presen
 from downturn.report.charts.plot import Plot
 from downturn.report.charts.styles import FITTED, OBSERVED
 from downturn.report.results import Results, each
-from downturn.report.sections.equations import MOST_OPEN_SEGMENTS, coefficients, largest_miss, search_table
-from downturn.report.tabulate import Columns, Shown, correlation_map, listed
+from downturn.report.sections.equations import (
+    MOST_OPEN_SEGMENTS,
+    coefficients,
+    largest_miss,
+    mixture_sentence,
+    search_table,
+)
+from downturn.report.tabulate import Columns, Shown, correlation_map, listed, regression_tables
 
 _FIT = (
     *("segment", "transform", Shown("first_period", "From"), Shown("last_period", "To"), "observations"),
     *("r_squared", "adjusted_r_squared", "sigma", "bic", "hac_lags", "breusch_godfrey_p_value"),
 )
 _SIMULATED = ("segment", "models", "slopes_kept", "band_scale", "macro_share", "carried_periods")
+_COMPARED: dict[str, tuple[str, formats.Format]] = {
+    "Transform": ("transform", str),
+    "Observations": ("observations", formats.count),
+    "R²": ("r_squared", fixed),
+    "Sigma": ("sigma", formats.number),
+    "BIC": ("bic", fixed),
+    "Bands widened by": ("band_scale", fixed),
+    "In use": ("chosen", formats.words),
+}
 
 
 def section(results: Results) -> Section | None:
@@ -31,6 +46,9 @@ def section(results: Results) -> Section | None:
     )
     if autocorrelated := (fit["breusch_godfrey_p_value"] < 0.05).sum():
         lead += f" Residuals are autocorrelated at the 5% level{f' in {autocorrelated} of them' * (len(fit) > 1)}."
+    if given := fit["given"].sum():
+        lead += f" The study gives the coefficients{f' of {given}' * int(given < len(fit))}."
+    lead += mixture_sentence(results, "portfolio_view")
     averaged = ["inclusion"] if (fit["models"] > 1).any() else []
     columns: Columns = (
         "term",
@@ -47,6 +65,7 @@ def section(results: Results) -> Section | None:
         *coefficients(results, "portfolio_view/coefficients", columns, _convention(results)),
         fold_if(many, "Observed and fitted ratios", _ratios(results["portfolio_view/fitted"])),
         listed(results, "Fit", "portfolio_view/fit", _FIT, note=note),
+        fold("Specifications side by side", *_comparisons(results)),
         fold("The search over regressors", *_searches(results)),
         fold("How the equations are simulated", simulated, _residuals(results["portfolio_view/covariance"])),
     ]
@@ -73,6 +92,11 @@ def _ratios(fitted: pd.DataFrame) -> Figure:
     note = "Each fitted value starts from the observed past ratios, so a close fit says little about long horizons."
     title = "Observed and fitted NPL ratios, one period ahead"
     return Figure(title, ["portfolio_view/fitted"], plots, largest_miss(fitted), "% of loans", note)
+
+
+def _comparisons(results: Results) -> Iterator[Table]:
+    for segment, rows in each(results["portfolio_view/comparison"], "segment"):
+        yield from regression_tables(segment, "portfolio_view/comparison", rows, "specification", _COMPARED)
 
 
 def _searches(results: Results) -> Iterator[Table]:
