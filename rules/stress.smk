@@ -52,6 +52,7 @@ if job := wiring.planned("stress"):
                 "stress/worst_stretch",
                 "stress/accounts",
                 "stress/waterfall",
+                "stress/segment_rates",
                 "stress/stage_mix",
                 "stress/released_defaults",
                 "banks/accounts",

@@ -1,6 +1,6 @@
 """The tables of the banks' accounts."""
 
-from downturn.base.tables.schema import ENGINE, PERIOD, SCENARIO, Schema, fraction, integer, number, text
+from downturn.base.tables.schema import ENGINE, PERIOD, SCENARIO, Schema, flag, fraction, integer, number, text
 
 _MONEY = "the exposures' unit"
 _BANK = text("bank", "The bank's id, or `portfolio` without a file of banks.")
@@ -56,6 +56,19 @@ TABLES = (
             number("stage1", "Performing, with no marked rise in risk.", _MONEY),
             number("stage2", "Performing, with one.", _MONEY),
             number("stage3", "Defaulted since the jump-off; for NPL ratios, the rise in NPLs.", _MONEY),
+        ),
+    ),
+    Schema(
+        "stress/segment_rates",
+        "The rates per period that each segment's accounts rest on, as given or as taken from the engine's history.",
+        (
+            ENGINE,
+            text("segment", "The portfolio's segment."),
+            text("key", "`write_off_rate`, `reference_rate` or `long_run_rate`."),
+        ),
+        (
+            fraction("rate", "Its value; for many banks, the mean over them."),
+            flag("estimated", "Whether it comes from the data."),
         ),
     ),
     Schema(

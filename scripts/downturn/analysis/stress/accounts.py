@@ -11,7 +11,9 @@ from downturn.banks.accounts import LINES
 from downturn.banks.capital import CET1, RISK_BASED
 from downturn.banks.rated_book.rated_book import RatedBook
 from downturn.banks.rated_book.simulation import BookSimulation
+from downturn.banks.segments.book import SegmentBook
 from downturn.banks.system import Banks
+from downturn.study.engines import ENGINES
 
 
 def account_tables(simulated: Simulated, banks: Banks) -> dict[str, pd.DataFrame]:
@@ -53,6 +55,17 @@ def _stage_mix(simulated: Simulated, banks: Banks) -> pd.DataFrame:
     table = pd.DataFrame(product(banks.timeline.labels, [*banks.book.exposures, TOTAL]), columns=["period", "segment"])
     table[["stage1", "stage2", "stage3"]] = mix.reshape(-1, 3)
     return table
+
+
+def segment_rates(engine: str, banks: Banks | None) -> pd.DataFrame:
+    rows = []
+    if banks and isinstance(banks.book, SegmentBook):
+        keys = ["write_off_rate"] * ENGINES[engine].rate_is_stock + ["reference_rate", "long_run_rate"]
+        for segment, key in product(banks.book.segments, keys):
+            if (rates := getattr(segment.risk, key)) is not None:
+                is_given = getattr(banks.portfolio.segments[segment.name], key) is not None
+                rows.append((engine, segment.name, key, rates.mean(), not is_given))
+    return pd.DataFrame(rows, columns=["engine", "segment", "key", "rate", "estimated"])
 
 
 def rated_book_tables(simulated: Simulated, banks: Banks) -> dict[str, pd.DataFrame]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from downturn.analysis.stress.accounts import segment_rates
 from downturn.analysis.stress.merging import Merger
 from downturn.analysis.stress.model_risk import warn_of_left_out
 from downturn.analysis.stress.released_defaults import alternatives, warn_of_flattery
@@ -62,6 +63,7 @@ def run(task: Task) -> Tables:
         for engine, results in engines.items():
             for table, frame in results.tables(name, scenario.adverse, mergers[engine].merged(), sampler).items():
                 frames[table].append(frame)
+    frames["stress/segment_rates"] = [segment_rates(name, own.banks) for name, own in projections.items()]
     tables = {table: _stacked(parts) for table, parts in frames.items()}
     warn_of_flattery(tables["stress/released_defaults"])
     adverse = [name for name, scenario in stress.scenarios.items() if scenario.adverse]

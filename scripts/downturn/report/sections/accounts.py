@@ -70,6 +70,7 @@ def section(results: Results) -> Section | None:
         fold("The waterfall of every scenario", *_waterfall_tables(results)),
         *(by_year if len(headline) > len(beside_baseline) else ()),
         fold("The stage mix in numbers", _stage_table(results)),
+        fold("Write-off, reference and long-run rates", _segment_rates(results)),
     ]
     return Section("accounts", "Accounts", _lead(results, worst), present(blocks))
 
@@ -191,6 +192,10 @@ def _stage_table(results: Results) -> Table | None:
     columns: Columns = ("engine", "scenario", "period", *(Shown(f"stage{n}", f"Stage {n}") for n in (1, 2, 3)))
     totals = where(results["stress/stage_mix"], segment=TOTAL)
     return listed(results, "Mean exposure by stage", "stress/stage_mix", columns, totals, unit=MONEY)
+
+
+def _segment_rates(results: Results) -> Table:
+    return listed(results, "Rates behind the accounts", "stress/segment_rates", unit=f"% per {results.period_name}")
 
 
 def _concentration(results: Results) -> Table | None:
