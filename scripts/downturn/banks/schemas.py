@@ -67,7 +67,7 @@ TABLES = (
             text("key", "`write_off_rate`, `reference_rate` or `long_run_rate`."),
         ),
         (
-            fraction("rate", "Its value; for many banks, the mean over them."),
+            number("rate", "For many banks, their mean. Falling NPLs can make it negative.", "a fraction per period"),
             flag("estimated", "Whether it comes from the data."),
         ),
     ),

@@ -195,7 +195,9 @@ def _stage_table(results: Results) -> Table | None:
 
 
 def _segment_rates(results: Results) -> Table:
-    return listed(results, "Rates behind the accounts", "stress/segment_rates", unit=f"% per {results.period_name}")
+    columns: Columns = ("engine", "segment", "key", Shown("rate", "", percent), "estimated")
+    unit = f"% per {results.period_name}"
+    return listed(results, "Rates behind the accounts", "stress/segment_rates", columns, unit=unit)
 
 
 def _concentration(results: Results) -> Table | None:
