@@ -9,6 +9,7 @@ from downturn.study.model import Study
 # The keys of the study that jobs receive under a shorter name.
 _PLACES = {
     "book": ("portfolio", "book"),
+    "banks": ("portfolio", "banks"),
     "draws": ("simulation", "draws"),
     "horizon": ("simulation", "horizon"),
     "calibrate": ("migration", "firms", "calibrate"),

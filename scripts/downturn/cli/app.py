@@ -20,7 +20,7 @@ StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's YA
 Results = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: results/<name>.")]
 TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A .parquet table of a results folder.")]
 MOST_MISTAKES = 20
-EXAMPLES = "us-banks, czech, finland-simulated or eurozone-simulated"
+EXAMPLES = "us-banks, czech, banks-simulated, finland-simulated or eurozone-simulated"
 
 
 def _print_version(asked: bool) -> None:

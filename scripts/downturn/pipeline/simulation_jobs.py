@@ -35,7 +35,7 @@ def banks_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
         models = ModelSettings(macro=study.macro, portfolio=None, simulation=Randomness(), **study.engines)
         settings = {
             # Asking for a bank's page must not resimulate anything.
-            "file": file.model_copy(update={"detail": []}).settings(),
+            "banks": file.model_copy(update={"detail": []}).settings(),
             "portfolio": _models(study, study.portfolio).as_json()["portfolio"],
             "models": models.as_json(),
         }

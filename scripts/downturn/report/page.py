@@ -14,6 +14,7 @@ from downturn.report.sections import (
     accounts,
     answer,
     backtest,
+    bank_page,
     capital,
     cycle,
     data,
@@ -27,10 +28,11 @@ from downturn.report.sections import (
     projections,
     provenance,
     scenarios,
+    system,
 )
 
 _DETAILS = (
-    *(scenarios, projections, losses, accounts, capital, model_risk),
+    *(system, scenarios, projections, losses, accounts, capital, model_risk),
     *(macro, default_rate, portfolio_view, grades, matrices, cycle),
     *(backtest, data),
 )
@@ -38,7 +40,8 @@ _DETAILS = (
 
 def render_page(results: Results, in_workbook: Collection[str]) -> str:
     details = [section for module in _DETAILS if (section := module.section(results))]
-    sections = [answer.section(results, details), *details]
+    # A study of many banks has their section first, and then the pages of single banks.
+    sections = [answer.section(results, details), *details[:1], *bank_page.sections(results), *details[1:]]
     sections += filter(None, [provenance.warnings(results), provenance.section(results, in_workbook)])
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent / "templates"),

@@ -18,7 +18,7 @@ from downturn.study.simulation import Simulation
 BASELINE, TOTAL = "baseline", "total"
 MONEY = "in the unit of the exposures"
 _PERIOD_NAMES = {"annual": "year", "semiannual": "half-year", "quarterly": "quarter", "monthly": "month"}
-_SUMMARY_KEYS = ["engine", "scenario", "segment", "measure", "period"]
+_SUMMARY_KEYS = ["engine", "scenario", "segment", "group", "measure", "period"]
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,10 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """`stress/summary` with a column for each statistic."""
-        return self._by_statistic(self["stress/summary"], "value")
+        return self.by_statistic("stress/summary")
+
+    def by_statistic(self, name: str) -> pd.DataFrame:
+        return self._by_statistic(self[name], "value")
 
     @cached_property
     def total_errors(self) -> pd.DataFrame:
@@ -102,9 +105,10 @@ class Results:
 
     @staticmethod
     def _by_statistic(long: pd.DataFrame, column: str) -> pd.DataFrame:
-        row = long.groupby(_SUMMARY_KEYS, sort=False).ngroup()
+        keys = [key for key in _SUMMARY_KEYS if key in long]
+        row = long.groupby(keys, sort=False).ngroup()
         wide = long.assign(row=row).pivot(index="row", columns="statistic", values=column)
-        labels = long.loc[~row.duplicated(), _SUMMARY_KEYS].reset_index(drop=True)
+        labels = long.loc[~row.duplicated(), keys].reset_index(drop=True)
         return pd.concat([labels, wide[list(long["statistic"].unique())].reset_index(drop=True)], axis=1)
 
     def opening_period(self, engine: str) -> str:

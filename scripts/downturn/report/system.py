@@ -98,9 +98,7 @@ class System:
     def money(self, value: float) -> str:
         return amounts_like([value])(value)
 
-    def table(
-        self, title: str, source: str, columns: Sequence[str | Shown], rows: pd.DataFrame, **texts: str
-    ) -> Table:
+    def table(self, title: str, source: str, columns: Sequence[str | Shown], rows: pd.DataFrame, **texts: str) -> Table:
         """Banks differ in size by many digits, so amounts are written out, with the decimals that these rows need."""
         schema = self.results.schemas[source]
         amounts = {column.name for column in schema.columns if "exposures" in column.unit}

@@ -17,7 +17,7 @@ from downturn.study.portfolio import Portfolio
 
 
 def run(task: Task) -> Tables:
-    portfolio, file = task.section("portfolio", Portfolio), task.section("file", BanksFile)
+    portfolio, file = task.section("portfolio", Portfolio), task.section("banks", BanksFile)
     dataset = load_dataset(task)
 
     @cache

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from downturn.base.formats import percent, points
+from downturn.base.formats import Format, percent, points
 from downturn.report.blocks import Block, Cell, Figure, Section, Table, beside, fold, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.rows import Rows
@@ -131,13 +131,14 @@ def _waterfall_tables(results: Results) -> Iterator[Table]:
 
 
 def _yearly_tables(results: Results, cases: pd.DataFrame) -> Iterator[Table]:
-    return (_yearly_table(results, case) for _, case in cases.iterrows())
+    source = "stress/accounts"
+    return (yearly_table(results, case, source, results[source], results.money) for _, case in cases.iterrows())
 
 
-def _yearly_table(results: Results, case: pd.Series) -> Table:
-    """Years are counted from the jump-off."""
+def yearly_table(results: Results, case: pd.Series, source: str, accounts: pd.DataFrame, money: Format) -> Table:
+    """Years are counted from the jump-off. `accounts` are the system's or one bank's rows of `source`."""
     engine = case["engine"]
-    of_engine = where(results["stress/accounts"], engine=engine)
+    of_engine = where(accounts, engine=engine)
     of_engine = of_engine.assign(provided=of_engine["impairment"] - of_engine["loss"])
     in_use = {line for line in _FLOWS | _STOCKS if of_engine[line].abs().max() > _NOTHING * case["rwa"]}
     in_use |= {"impairment", *_RESULTS}
@@ -150,14 +151,14 @@ def _yearly_table(results: Results, case: pd.Series) -> Table:
     for line, label in (_FLOWS | _STOCKS).items():
         if line in in_use:
             style = "foot" * (line in _RESULTS)
-            rows.append([Cell(label, f"text {style}"), *(Cell(results.money(value), style) for value in years[line])])
+            rows.append([Cell(label, f"text {style}"), *(Cell(money(value), style) for value in years[line])])
     rows.append([Cell("CET1 ratio", "text foot"), *(Cell(percent(ratio), "foot") for ratio in years["capital_ratio"])])
     head = [Cell("Year to", "text"), *map(Cell, years["period"])]
     note = "Means over draws: sums for the year, then stocks at its end."
     if left_over := len(steps) % per_year:
         note += f" The last column covers {left_over} of a year's {per_year} {results.period_name}s."
     title = f"{engine_title(engine)}: accounts under {case['scenario']}"
-    return Table(title, ["stress/accounts"], [head], rows, unit=MONEY, note=note)
+    return Table(title, [source], [head], rows, unit=MONEY, note=note)
 
 
 def _stage_mix(results: Results) -> Figure | None:
@@ -202,7 +203,7 @@ def _segment_rates(results: Results) -> Table:
 
 def _concentration(results: Results) -> Table | None:
     table = results["banks/concentration"]
-    if table["bank"].nunique() != 1:
+    if table.empty or results.has("banks/system"):
         return None
     worst = lowest(table, "lowest_ratio")
     reading = f"Under {worst['scenario']}, that takes the CET1 ratio down to {percent(worst['lowest_ratio'])}."

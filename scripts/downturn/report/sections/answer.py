@@ -8,12 +8,14 @@ from downturn.base import formats
 from downturn.base.formats import chance, counted, percent
 from downturn.errors import listing
 from downturn.report.binding import CET1, binding_measure, given_measures, headline_of, ratio_name
-from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Table, beside, present
+from downturn.report.blocks import Block, Cell, Figure, Item, Items, Section, Table, Text, beside, fold, present
 from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.styles import threshold
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, at_horizon, each, highest, lowest, where
+from downturn.report.sections import system_answer
 from downturn.report.sections.model_risk import range_sentence, ranges
 from downturn.report.sections.projections import peak_map
+from downturn.report.system import System
 from downturn.report.tabulate import Shown, listed
 from downturn.report.warning_ranking import gravest
 from downturn.study.engines import ENGINES, engine_title
@@ -45,7 +47,13 @@ def section(results: Results, details: Sequence[Section]) -> Section:
         shown = {measure: headline_of(results, measure) for measure in (binding_measure(results), CET1)}
         lead = f"{_verdict(shown)} {range_sentence(results)}".strip()
         paths = (_paths(results, measure, rows) for measure, rows in shown.items())
-        blocks = [_answer(results, headline, shown), _warnings(results), *paths, _tails(results, headline)]
+        answer, rest = _answer(results, headline, shown), [*paths, _tails(results, headline)]
+        blocks = [answer, _warnings(results), *rest]
+        if system := System.of(results):
+            note = "Here, and from the section on losses on, one bank's surplus hides another's shortfall."
+            as_one = fold("All banks added up, as if they were one", Text(f"{lead} {note}"), answer, *rest)
+            lead = system_answer.verdict(system)
+            blocks = [system_answer.answer(system), _warnings(results), system_answer.paths(system), as_one]
     elif results.has("stress/summary"):
         lead = "This study projects rates under each scenario. It has no portfolio, so no losses or capital ratios."
         blocks = [beside(*_peaks(results)), _warnings(results)]

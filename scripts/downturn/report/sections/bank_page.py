@@ -32,7 +32,9 @@ def chosen_banks(wanted: Sequence[str], included: pd.DataFrame, skipped: pd.Data
         elif len(left_out):
             fault = f"'{text}' is left out, since {left_out['reason'].iloc[0]}. Complete its figures."
         else:
-            fault = f"there is no bank '{text}'. {suggestion(text, filter(None, [*included['bank'], *included['name']]))}"
+            fault = (
+                f"there is no bank '{text}'. {suggestion(text, filter(None, [*included['bank'], *included['name']]))}"
+            )
         raise StudyError(f"portfolio.banks.detail: {fault}")
     return list(dict.fromkeys(ids))
 
@@ -99,7 +101,9 @@ def _paths(system: System, cases: pd.DataFrame, accounts: pd.DataFrame, worst: p
         ratio, charges = Plot(f"{prefix}CET1 ratio", percent=True), Plot(f"{prefix}Impairments").including(0)
         start = results.opening_period(engine)
         for scenario, path in each(where(accounts, engine=engine), "scenario"):
-            ratio.line([start, *path["period"]], [worst["opening_ratio"], *path["capital_ratio"]], results.style(scenario))
+            ratio.line(
+                [start, *path["period"]], [worst["opening_ratio"], *path["capital_ratio"]], results.style(scenario)
+            )
             charges.line(path["period"], path["impairment"], results.style(scenario))
         whole = where(system.cases, engine=engine, scenario=worst["scenario"], bank=SYSTEM).iloc[0]
         path, style = system.path(whole, "capital_ratio"), Style(BLACK, f"the system, {worst['scenario']}", width=0.9)
@@ -137,4 +141,6 @@ def _figures(system: System, bank: str) -> Table | None:
     rows = where(system.results["banks/figures"], bank=bank)
     formulas = Portfolio.model_validate(system.results.study["portfolio"]).formulas()
     rows = rows.assign(formula=[formulas[key].text for key in rows["key"]])
-    return system.table("", "banks/figures", ("key", "formula", Shown("value", write=plain)), rows) if len(rows) else None
+    return (
+        system.table("", "banks/figures", ("key", "formula", Shown("value", write=plain)), rows) if len(rows) else None
+    )

@@ -27,7 +27,10 @@ def section(results: Results) -> Section | None:
         spread_of_ratios(system),
         bands_of_room(system),
         *_of_case(system, worst),
-        *(fold(f"Banks and groups under {system.name(case)}", *_of_case(system, case)) for case in others[:DETAILED_CASES]),
+        *(
+            fold(f"Banks and groups under {system.name(case)}", *_of_case(system, case))
+            for case in others[:DETAILED_CASES]
+        ),
         fold(f"The system by {results.period_name}, in numbers", _by_period(system)),
         fold("Banks that are left out", _skipped(system)),
     ]
@@ -147,7 +150,9 @@ def _concentration(system: System, case: pd.Series) -> Iterator[Table]:
         return
     banks = system.banks_under(case).set_index("bank")
     ratios = {
-        when: rows.pivot(index="bank", columns="borrowers", values=when).reindex(banks.index).join(banks[when].rename(0))
+        when: rows.pivot(index="bank", columns="borrowers", values=when)
+        .reindex(banks.index)
+        .join(banks[when].rename(0))
         for when in ("opening_ratio", "lowest_ratio")
     }
     below = {when: own.lt(banks["minimum_ratio"], axis=0).sort_index(axis=1) for when, own in ratios.items()}
@@ -162,7 +167,10 @@ def _concentration(system: System, case: pd.Series) -> Iterator[Table]:
     counts = counts.fillna(0).sort_index().rename_axis("borrowers").reset_index()
     columns = (
         *(Shown("borrowers", "Borrowers that default"), Shown("loss", "Further loss")),
-        *(Shown("at_jump_off", "Banks below the minimum at the jump-off", count), Shown("stressed", under.capitalize(), count)),
+        *(
+            Shown("at_jump_off", "Banks below the minimum at the jump-off", count),
+            Shown("stressed", under.capitalize(), count),
+        ),
         Shown("asset_share", f"Their share of {system.assets_name}", percent),
     )
     most, none = counts.iloc[-1], counts.iloc[0]
@@ -177,13 +185,17 @@ def _concentration(system: System, case: pd.Series) -> Iterator[Table]:
     after = ratios["lowest_ratio"]
     numbers = sorted(after.columns)
     exposed = banks.join(after.add_prefix("after_")).assign(room=after[numbers[-1]] - banks["minimum_ratio"])
-    exposed = exposed[exposed[f"after_{numbers[-1]}"] < exposed["after_0"]].nsmallest(LISTED_BANKS, "room").reset_index()
+    exposed = (
+        exposed[exposed[f"after_{numbers[-1]}"] < exposed["after_0"]].nsmallest(LISTED_BANKS, "room").reset_index()
+    )
     headings = {number: f"After the largest {number}" if number else "Lowest CET1" for number in numbers}
     columns = (Shown("bank", "Id"), "name", *(Shown(f"after_{n}", text, percent) for n, text in headings.items()))
     if len(exposed):
         first = exposed.iloc[0]
         reading = f"That takes {bank_label(first)} to {percent(first[f'after_{numbers[-1]}'])}."
-        table = system.table(f"The weakest banks after those defaults, {under}", source, columns, exposed, reading=reading)
+        table = system.table(
+            f"The weakest banks after those defaults, {under}", source, columns, exposed, reading=reading
+        )
         for number, heading in headings.items():
             table = _with_alerts(table, heading, exposed[f"after_{number}"] < exposed["minimum_ratio"])
         yield table

@@ -23,7 +23,11 @@ def verdict(system: System) -> str:
     minimum = minimum if banks["minimum_ratio"].nunique() == 1 else "their CET1 minimum"
     start, low = percent(case["opening_ratio"]), percent(case["lowest_ratio"])
     falls = case["lowest_ratio"] < case["opening_ratio"]
-    move = f"falls from {start} to {low} by {case['lowest_period']}" if falls else f"does not fall below its opening {start}"
+    move = (
+        f"falls from {start} to {low} by {case['lowest_period']}"
+        if falls
+        else f"does not fall below its opening {start}"
+    )
     if case["in_breach"]:
         found = (
             f"{opening} {expected_banks(case['in_breach'])} of {among}, with {percent(case['asset_share'])} of all "
@@ -65,7 +69,9 @@ def answer(system: System) -> Table:
         rows.append(
             [
                 Cell(system.name(case), "text"),
-                Cell(percent(case["lowest_ratio"]), "first" + " alert" * (case["lowest_ratio"] < case["minimum_ratio"])),
+                Cell(
+                    percent(case["lowest_ratio"]), "first" + " alert" * (case["lowest_ratio"] < case["minimum_ratio"])
+                ),
                 *(Cell(loss(case["loss"])), Cell(percent(case["loss_rate"]))),
                 Cell(expected_banks(case["in_breach"]), "first" + " alert" * (case["in_breach"] >= 0.5)),
                 *(Cell(percent(case["asset_share"])), Cell(shortfall(case["shortfall"]))),
@@ -121,9 +127,9 @@ def paths(system: System) -> Figure:
             plots.append(plot if measure == "capital_ratio" else plot.including(0))
     peak = highest(system.path(worst, "banks_in_breach"), "mean")
     reading = (
-        f"Under {system.name(worst)}, most banks are in breach in {peak['period']}: {expected_banks(peak['mean'])} on "
+        f"Under {system.name(worst)}, breaches peak in {peak['period']}: {expected_banks(peak['mean'])} on "
         f"average, and between {count(peak['q5'])} and {count(peak['q95'])} in nine paths out of ten."
-    ).replace("most banks are in breach in", "breaches peak in")
+    )
     reading = reading if peak["mean"] else "No bank is in breach in any period."
     note = "Lines are means over draws. A bank in breach stays in the system, and may recover."
     return Figure(f"The system by {results.period_name}", ["banks/system"], plots, reading, f"amounts {MONEY}", note)

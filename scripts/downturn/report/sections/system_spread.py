@@ -34,7 +34,9 @@ def spread_of_ratios(system: System) -> Figure:
         f"Under {system.name(worst)}, the ratio falls at {share((fall > 0).mean())} of the banks, and by more than "
         f"two percentage points at {share((fall > 0.02).mean())}."
     )
-    note = "Each dot is a bank, and those under the diagonal lose capital. A scenario's ratio is the low of its mean path."
+    note = (
+        "Each dot is a bank, and those under the diagonal lose capital. A scenario's ratio is the low of its mean path."
+    )
     if outside := int((~_is_inside(banks, low, high)).sum()):
         note += f" The dots leave out {counted(outside, 'bank')} with a ratio above {share(high)}"
         note += f" or below {share(low)}." if (banks["lowest_ratio"] < low).any() else "."
@@ -45,7 +47,9 @@ def _range(banks: pd.DataFrame) -> tuple[float, float]:
     """Without the far ends, since a few banks with hardly any loans have ratios in the thousands of percent."""
     ratios = banks[["opening_ratio", "lowest_ratio"]].to_numpy()
     highest = min(ratios.max(), max(2 * np.median(ratios[:, 0]), 2 * banks["minimum_ratio"].max()))
-    return max(np.floor(100 * min(ratios.min(), banks["minimum_ratio"].min())) / 100, -0.05), np.ceil(100 * highest) / 100
+    return max(np.floor(100 * min(ratios.min(), banks["minimum_ratio"].min())) / 100, -0.05), np.ceil(
+        100 * highest
+    ) / 100
 
 
 def _is_inside(banks: pd.DataFrame, low: float, high: float) -> pd.Series:
