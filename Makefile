@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-fast lint bench lock
+.PHONY: run test test-fast lint bench r-references lock
 
 run: $(INSTALLED)
 	$(BIN)/downturn run config/config.yaml
@@ -20,6 +20,10 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+# Needs R: see tests/r/README.md.
+r-references: $(INSTALLED)
+	PYTHONPATH=tests $(BIN)/python tests/r/run.py $(ONLY)
 
 # Needs uv. The lock holds names and versions only, for every platform and Python from 3.11.
 lock:
