@@ -12,6 +12,7 @@ if job := wiring.planned("diagnostics"):
                 "diagnostics/stationarity",
                 "diagnostics/integration",
                 "diagnostics/cointegration",
+                "diagnostics/engle_granger",
             ),
             job.optional_tables(),
         log:

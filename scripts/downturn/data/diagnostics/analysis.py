@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from downturn.base.tables.schema import Tables
-from downturn.data.diagnostics.cointegration import joined, rank_tests
+from downturn.data.diagnostics.cointegration import joined, rank_tests, residual_tests
 from downturn.data.diagnostics.descriptive import correlations, describe
 from downturn.data.diagnostics.sampled import Sampled, sampled
 from downturn.data.diagnostics.schemas import TABLES
@@ -38,6 +38,7 @@ def diagnose(section: Diagnostics, dataset: Dataset, all_series: Sequence[str]) 
             for name, system in systems.items()
             for row in rank_tests(section.cointegration[name], system, section.significance).to_dict("records")
         ],
+        "engle_granger": [row | {"system": name} for name, own in systems.items() for row in residual_tests(own)],
     }
     return {
         schema.name: pd.DataFrame(rows[schema.name.split("/")[1]], columns=schema.column_names) for schema in TABLES

@@ -1,6 +1,7 @@
 """Johansen's tests on one of the study's systems."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from downturn.errors import StudyError, listing
 from downturn.stats.johansen import johansen
 from downturn.stats.lag_order import best_order, default_max_lags, lag_criteria
 from downturn.stats.system import System, deterministic_terms
+from downturn.stats.unit_root import Untestable
 from downturn.study.diagnostics import CointegrationSystem
 
 
@@ -33,3 +35,13 @@ def joined(section: CointegrationSystem, series: Mapping[str, Sampled]) -> Syste
 def rank_tests(section: CointegrationSystem, system: System, significance: float) -> pd.DataFrame:
     lags = best_order(lag_criteria(system, default_max_lags(system))) if section.lags == "auto" else section.lags
     return johansen(system, lags, section.deterministic).table(significance).assign(series=", ".join(system.names))
+
+
+def residual_tests(system: System) -> Iterator[dict[str, object]]:
+    """Engle and Granger's, which depends on the series that is on the left."""
+    from downturn.stats.equation_tests import engle_granger
+
+    values = np.where(system.kept[:, None], system.values, np.nan)
+    for position, name in enumerate(system.names):
+        with suppress(Untestable):
+            yield vars(engle_granger(values[:, position], np.delete(values, position, axis=1))) | {"series": name}

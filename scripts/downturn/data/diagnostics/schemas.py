@@ -83,6 +83,16 @@ TABLES = (
         (text("system", "The system, as named in the study."), RANK),
         (*RANK_TESTS, text("series", "The system's series.")),
     ),
+    Schema(
+        "diagnostics/engle_granger",
+        "Engle and Granger's test for each system (null: no cointegration), with each series on the left in turn.",
+        (text("system", "The system, as named in the study."), SERIES),
+        (
+            number("statistic", "ADF on the residuals of its regression on a constant and the other series."),
+            fraction("p_value", "MacKinnon's p-value; missing for more than six series."),
+            integer("lags", "Lagged differences, chosen by AIC."),
+        ),
+    ),
 )
 
 

@@ -24,6 +24,7 @@ from downturn.economy.macro.linear import ROOT_TOLERANCE
 from downturn.economy.macro.model import MacroModel
 from downturn.economy.macro.ragged_edge import filled_state
 from downturn.economy.macro.responses import impulse_responses
+from downturn.economy.macro.review import review
 from downturn.economy.macro.sense import warn_of_projections
 from downturn.economy.macro.stored import load, load_dynamics
 from downturn.errors import StudyError, StudyWarning, WarningKind, blame, warn
@@ -49,6 +50,7 @@ def estimate(section: Macro, dataset: Dataset) -> Tables:
     warn_of_projections(section, system, dataset, model, tables["macro/summary"].iloc[0])
     horizon = section.response_horizon or max(10, 3 * system.frequency.per_year)
     freedom = None if fit.given else int(min(fit.equations[0].degrees_of_freedom, model.estimated.sum()))
+    tables |= review(fit, model, dataset, horizon)
     return tables | {"macro/impulse_responses": impulse_responses(model, horizon, freedom)}
 
 

@@ -1,6 +1,7 @@
 """The tables of the macro stage."""
 
 from downturn.base.tables.schema import ESTIMATES, PERIOD, Schema, flag, fraction, integer, number, text
+from downturn.data.diagnostics.review_schemas import review_schemas
 from downturn.data.diagnostics.schemas import RANK, RANK_TESTS
 from downturn.study.macro import Macro
 
@@ -120,6 +121,18 @@ _EVERY_MODEL = (
             number("upper", "95% quantile over parameter draws."),
         ),
     ),
+    Schema(
+        "macro/variance_decomposition",
+        "Each innovation's share of the variance of a variable's forecast error.",
+        (
+            text("identification", "`generalised`, with shares scaled to sum to one, or `cholesky`."),
+            VARIABLE,
+            text("shock", "The variable whose innovations are meant."),
+            integer("step", "The forecast's horizon, from 1."),
+        ),
+        (fraction("share", "The share."),),
+    ),
+    *review_schemas("macro", VARIABLE),
     Schema(
         "macro/holdout",
         "Errors of a forecast of the sample's last periods by a model chosen and fitted without them.",
