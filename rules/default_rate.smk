@@ -13,6 +13,11 @@ if job := wiring.planned("default_rate"):
                 "default_rate/factor_correlation",
                 "default_rate/state",
                 "default_rate/covariance",
+                "default_rate/residual_tests",
+                "default_rate/influence",
+                "default_rate/vif",
+                "default_rate/long_run",
+                "default_rate/granger",
             ),
             job.optional_tables(),
         log:

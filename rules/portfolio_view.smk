@@ -15,6 +15,11 @@ if job := wiring.planned("portfolio_view"):
                 "portfolio_view/models",
                 "portfolio_view/coefficient_covariance",
                 "portfolio_view/covariance",
+                "portfolio_view/residual_tests",
+                "portfolio_view/influence",
+                "portfolio_view/vif",
+                "portfolio_view/long_run",
+                "portfolio_view/granger",
             ),
             job.optional_tables(),
         log:

@@ -93,9 +93,10 @@ def test_only_a_clear_inversion_of_pds_is_warned_of(recwarn):
 def test_a_variable_that_lowers_losses_is_named_once_unless_its_sign_is_stated(recwarn):
     rows = [("mild", "gdp", -2), ("mild", "spread", 9), ("severe", "gdp", -14), ("severe", "spread", 40)]
     table = pd.DataFrame(rows, columns=["scenario", "source", "extra_loss"]).assign(engine="migration")
-    warn_of_relieving_variables(table, ["mild", "severe"], {"migration": ["spread"]})
-    warn_of_relieving_variables(table, [], {"migration": ["gdp", "spread"]})
+    adverse = dict.fromkeys(["mild", "severe"], ("gdp", "spread"))
+    warn_of_relieving_variables(table, adverse, {"migration": ["spread"]})
+    warn_of_relieving_variables(table, {"severe": ["spread"]}, {"migration": ["gdp", "spread"]})
     assert not recwarn
-    warn_of_relieving_variables(table, ["mild", "severe"], {"migration": ["gdp", "spread"]})
+    warn_of_relieving_variables(table, adverse, {"migration": ["gdp", "spread"]})
     (warning,) = recwarn
     assert "severe: the path of gdp lowers migration's loss, by 14" in str(warning.message)

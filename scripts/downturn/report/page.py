@@ -16,6 +16,7 @@ from downturn.report.sections import (
     backtest,
     bank_page,
     capital,
+    checks,
     cycle,
     data,
     default_rate,
@@ -33,7 +34,7 @@ from downturn.report.sections import (
 
 _DETAILS = (
     *(system, scenarios, projections, losses, accounts, capital, model_risk),
-    *(macro, default_rate, portfolio_view, grades, matrices, cycle),
+    *(checks, macro, default_rate, portfolio_view, grades, matrices, cycle),
     *(backtest, data),
 )
 

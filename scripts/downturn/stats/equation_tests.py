@@ -39,7 +39,7 @@ def residual_tests(outcome: Floats, design: Floats, residuals: Floats, periods: 
     tests = {
         "jarque_bera": Test(*stattools.jarque_bera(residuals)[:2]),
         "breusch_pagan": _breusch_pagan(residuals, design),
-        "arch": Test(*diagnostic.het_arch(residuals / residuals.std(), nlags=lags)[:2], lags),
+        "arch": Test(*diagnostic.het_arch(residuals / residuals.std(), lags, result_object=False)[:2], lags),
         "reset": _reset(outcome, design),
         "durbin_watson": _durbin_watson(residuals, design),
         "breusch_godfrey": Test(autocorrelation.statistic, autocorrelation.p_value, autocorrelation.lags),

@@ -73,16 +73,16 @@ def least_squares(
         meat = np.eye(design.shape[1]) * variance
     else:
         leverage = np.sum(orthogonal**2, axis=1)
-        weighted = _corrected(residuals, leverage, hac_lags) if corrected else residuals
+        weighted = corrected_residuals(residuals, leverage, hac_lags) if corrected else residuals
         meat = long_run_products(on_grid(orthogonal * weighted[:, None], periods), hac_lags)
-        unseen = orthogonal.T @ _short_episodes(design, leverage, hac_lags, periods)
+        unseen = orthogonal.T @ short_episodes(design, leverage, hac_lags, periods)
         meat += variance * unseen @ unseen.T
     spread = float(np.sum((outcome - outcome.mean()) ** 2))
     r_squared = 1 - squares / spread if spread else np.nan
     return Regression(inverse @ projected, inverse @ meat @ inverse.T, residuals, r_squared)
 
 
-def _corrected(residuals: Floats, leverage: Floats, lags: int) -> Floats:
+def corrected_residuals(residuals: Floats, leverage: Floats, lags: int) -> Floats:
     """Residuals as if each period had been left out (HC3), and scaled for the noise in Bartlett's estimate.
 
     The scale is the fixed-b critical value of a 5% test over the usual one (Kiefer and Vogelsang 2005), to first order.
@@ -91,7 +91,7 @@ def _corrected(residuals: Floats, leverage: Floats, lags: int) -> Floats:
     return left_out * (1 + 1.5 * min(lags / len(residuals), 1))
 
 
-def _short_episodes(design: Floats, leverage: Floats, lags: int, periods: Integers | None) -> Floats:
+def short_episodes(design: Floats, leverage: Floats, lags: int, periods: Integers | None) -> Floats:
     """Unit vectors, as columns, along which the residuals cannot show their variance.
 
     A dummy for one period leaves a residual of zero. One for a few periods leaves residuals that cancel within the

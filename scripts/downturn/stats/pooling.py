@@ -7,7 +7,7 @@ import numpy as np
 
 from downturn.base.arrays import Floats, Integers
 from downturn.stats.covariance import covariance_root
-from downturn.stats.least_squares import Regression, long_run_products
+from downturn.stats.least_squares import Regression, corrected_residuals, long_run_products, short_episodes
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Member:
     """Of its own fit. Its rows are weighted by one over the square of this."""
     shared: Sequence[Hashable | None]
     """For each column, the name of the slope that it shares; None for a free coefficient."""
+    corrected: bool = False
+    """Whether its errors get the small-sample factors."""
 
 
 def pooled_least_squares(members: Sequence[Member], hac_lags: int) -> list[Regression]:
@@ -34,7 +36,7 @@ def pooled_least_squares(members: Sequence[Member], hac_lags: int) -> list[Regre
     first, last = min(member.periods[0] for member in members), max(member.periods[-1] for member in members)
     influence = np.zeros((last - first + 1, len(names)))
     for part in parts:
-        influence[part.member.periods - first] += part.residuals(slopes)[:, None] * part.weighted @ inverse
+        influence[part.member.periods - first] += part.scored(slopes, hac_lags)[:, None] * part.weighted @ inverse
     return [part.regression(slopes, influence, first, hac_lags) for part in parts]
 
 
@@ -46,6 +48,7 @@ class _Partialled:
         self._free = np.array([name is None for name in member.shared])
         self._selection = np.array([[own == name for name in names] for own in member.shared], dtype=float)
         self._solver = np.linalg.pinv(member.design[:, self._free])
+        self._leverage = np.sum(member.design[:, self._free] * self._solver.T, axis=1)
         columns = member.design @ self._selection
         self._by_slope = self._selection.copy()
         self._by_slope[self._free] = -self._solver @ columns
@@ -60,13 +63,19 @@ class _Partialled:
     def residuals(self, slopes: Floats) -> Floats:
         return self.member.outcome - self.member.design @ self.coefficients(slopes)
 
+    def scored(self, slopes: Floats, hac_lags: int) -> Floats:
+        """The residuals as they enter the errors."""
+        residuals = self.residuals(slopes)
+        return corrected_residuals(residuals, self._leverage, hac_lags) if self.member.corrected else residuals
+
     def regression(self, slopes: Floats, on_slopes: Floats, first: int, hac_lags: int) -> Regression:
         residuals, influence = self.residuals(slopes), on_slopes @ self._by_slope.T
-        influence[np.ix_(self.member.periods - first, self._free)] += (self._solver * residuals).T
+        influence[np.ix_(self.member.periods - first, self._free)] += (self._solver * self.scored(slopes, hac_lags)).T
         r_squared = 1 - np.mean(residuals**2) / np.var(self.member.outcome)
         covariance = long_run_products(influence, hac_lags)
-        # A dummy for one period leaves no residual there to show its error.
-        exact = self._solver[:, np.sum(self.member.design[:, self._free] * self._solver.T, axis=1) > 1 - 1e-8]
+        exact = self._solver @ short_episodes(
+            self.member.design[:, self._free], self._leverage, hac_lags, self.member.periods
+        )
         covariance[np.ix_(self._free, self._free)] += self.member.sigma**2 * exact @ exact.T
         return Regression(self.coefficients(slopes), covariance, residuals, r_squared)
 

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from downturn.errors import listing, suggestion
 from downturn.study.base import Expression, Sample, Search, Section, link_named
 from downturn.study.given import Covariances, require_known
+from downturn.study.signs import SIGNS, Signs, require_signed_regressors
 from downturn.study.specifications import (
     MAIN,
     USE,
@@ -127,6 +128,7 @@ class Choices(Specification):
         None, description=f"Named variants of the segment's own equation (`{MAIN}`). Each goes through the stress test."
     )
     use: Use | None = Field(None, description=USE)
+    signs: Signs = Field({}, description=SIGNS)
     sensitivity: Grid | None = Field(
         None, description="Values of regressors; the default rate is tabulated for every combination."
     )
@@ -321,6 +323,15 @@ class DefaultRate(Choices):
         if JOINT in self.segments:
             raise ValueError(f"'{JOINT}' names the joint fit in the tables. Rename the segment.")
         plans = self.plans()
+        terms = {
+            name: [
+                term
+                for equation in plan.equations(tuple(plan.search.terms()) if plan.search else ()).values()
+                for term in equation.regressors
+            ]
+            for name, plan in plans.items()
+        }
+        require_signed_regressors(self, terms)
         require_named(named_in(self.use), [name for plan in plans.values() for name in plan.variants], "`use` names")
         for name, plan in plans.items():
             require_named(plan.weights, plan.variants, f"{name} has")

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from downturn.errors import listing
 from downturn.study.base import Expression, Search, Section, link_named
+from downturn.study.signs import SIGNS, Signs
 
 ONE_GROUP = "all_grades"
 
@@ -28,6 +29,7 @@ class MigrationCycle(Section):
         description="Expressions whose yearly means explain shifts. Default: those of the `cycle` segment, if any.",
     )
     search: Search | None = Field(None, description="Choose one set of regressors for all groups by a search.")
+    signs: Signs = Field({}, description=SIGNS)
     dynamics: Literal["static", "ar1"] = Field(
         "static", description="`ar1` lets the residuals of the shifts persist, starting from the last one observed."
     )

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from downturn.study.base import Expression, Sample, Search, Section
 from downturn.study.given import Covariances
+from downturn.study.signs import SIGNS, Signs, require_signed_regressors
 from downturn.study.specifications import (
     MAIN,
     USE,
@@ -23,6 +24,8 @@ from downturn.study.specifications import (
 )
 
 TransformName = Literal["logit", "logit_change", "annual_log_growth"]
+StandardErrors = Literal["newey_west", "corrected", "classical"]
+
 _OWN_TERM = re.compile(r"const|lagged_level|own_lag_\d+|season_\d+")
 _LONGEST_LAG = 60
 _FITTING = (
@@ -95,6 +98,11 @@ class EquationKeys(Section):
     )
     seasonal: bool | None = Field(None, description="Add a dummy for each season but the first. Default: false.")
     sample: Sample | None = Field(None, description="An own estimation window. It never ends after the study's.")
+    standard_errors: StandardErrors | None = Field(
+        None,
+        description="`newey_west`, as in the paper and by default; `corrected`, which adds factors that keep tests at "
+        "their level in short samples; or `classical`.",
+    )
     hac_lags: int | None = Field(
         None, ge=0, le=_LONGEST_LAG, description="Lags of the Newey-West errors. Default: 4 (n / 100)^(2/9), floored."
     )
@@ -197,6 +205,7 @@ class Choices(EquationKeys):
         None, description=f"Named variants of the segment's own equation (`{MAIN}`). Each goes through the stress test."
     )
     use: Use | None = Field(None, description=USE)
+    signs: Signs = Field({}, description=SIGNS)
 
     @model_validator(mode="after")
     def _names_are_free(self) -> Self:
@@ -220,6 +229,8 @@ class Specification:
     seasonal: bool = False
     samples: tuple[Sample, ...] = ()
     """Windows to apply to the study's, outermost first."""
+    standard_errors: StandardErrors | None = None
+    """None is Newey-West, which the study has not confirmed."""
     hac_lags: int | None = None
     autocorrelation_lags: int | None = None
     error_correction: bool | Literal["auto"] = False
@@ -264,6 +275,13 @@ class PortfolioView(Choices):
             for label in (MAIN, *self.offered(name)):
                 whose = f"segment '{name}'" + ("" if label == MAIN else f" in specification '{label}'")
                 _require_coherent(self.equation(name, label), whose)
+        terms = {
+            name: [
+                term for label in (MAIN, *self.offered(name)) for term in self.equation(name, label).possible_regressors
+            ]
+            for name in self.segments
+        }
+        require_signed_regressors(self, terms)
         return self
 
     def offered(self, name: str) -> dict[str, SectorVariant]:
@@ -338,6 +356,8 @@ def _require_coherent(equation: Specification, whose: str) -> None:
             f"{whose} has error_correction with the logit transform, where own lags already pull the ratio back. "
             f"Use `transform: logit_change`, or {remedy}."
         )
+    if equation.pooled and equation.standard_errors == "classical":
+        raise ValueError(f"{whose} is pooled, and classical errors ignore that segments share shocks. Use `corrected`.")
     if equation.pooled and equation.search and equation.search.average:
         raise ValueError(f"{whose} averages over many models, so it has no one set of slopes. Set `pooled: false`.")
     if both := [term for term in equation.regressors if equation.search and term in equation.search.terms()]:

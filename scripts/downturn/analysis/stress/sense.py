@@ -1,28 +1,34 @@
 """Warnings about stress results that make no economic sense. Each cause is told once, in its worst scenario."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 from downturn.errors import WarningKind, warn
 
-MATERIAL_SHARE = 0.05
-"""Of what the other variables add to the loss."""
+MATERIAL_SHARE, MATERIAL_INDUCED_SHARE = 0.05, 0.5
+"""Of what the other variables add to the loss. A variable that only responds to the scenario may well improve."""
 OUT_OF_ORDER_RATIO, OUT_OF_ORDER_GAP = 1.5, 0.002
 
 
 def warn_of_relieving_variables(
-    attribution: pd.DataFrame, adverse: Sequence[str], unvouched: Mapping[str, Sequence[str]]
+    attribution: pd.DataFrame, adverse: Mapping[str, Collection[str]], unvouched: Mapping[str, Sequence[str]]
 ) -> None:
-    """`unvouched` has, by engine, the macro variables behind regressors for which the study expects no sign."""
+    """`adverse` has the variables that each such scenario fixes.
+
+    `unvouched` has, by engine, the variables behind regressors for which the study expects no sign.
+    """
     if attribution.empty:
         return
-    rows = attribution[attribution["scenario"].isin(adverse)]
+    rows = attribution[attribution["scenario"].isin(list(adverse))]
     by_case = rows["extra_loss"].groupby([rows["engine"], rows["scenario"]])
     added = by_case.transform(lambda losses: losses.clip(lower=0).sum())
+    is_fixed = [row.source in adverse[row.scenario] for row in rows.itertuples()]
+    material = added * np.where(is_fixed, MATERIAL_SHARE, MATERIAL_INDUCED_SHARE)
     # Where the whole scenario lowers the loss, that has been said.
-    relieving = rows[(rows["extra_loss"] < -MATERIAL_SHARE * added) & (by_case.transform("sum") > 0)]
+    relieving = rows[(rows["extra_loss"] < -material) & (by_case.transform("sum") > 0)]
     for row in relieving.sort_values("extra_loss").drop_duplicates(["engine", "source"]).itertuples():
         if row.source in unvouched[row.engine]:
             warn(

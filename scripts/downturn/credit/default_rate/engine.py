@@ -35,7 +35,10 @@ def backtestable(section: DefaultRate, tables: Tables, dataset: "Dataset") -> Ba
 
 
 def _warn_of_carried_segments(tables: Tables, setting: Setting) -> None:
+    started = tables[schemas.STATE.name].set_index("segment")["period"]
     for fit in tables[schemas.FIT.name].itertuples():
         if fit.observations and fit.segment != JOINT:
             frequency, last = parse_period(fit.last_period)
+            if setting.dataset.window.missing and fit.dynamics == "ar1":
+                last = parse_period(started[fit.segment])[1]
             warn_if_carried(fit.segment, last, setting.macro.jump_off, frequency)

@@ -95,6 +95,9 @@ class Estimate:
     last_covariance: Floats
     deviation_interval: Callable[[int], tuple[float, float]]
     """The 95% profile-likelihood interval of a segment's deviation. It refits, so it is computed on demand."""
+    last_period: int | None = None
+    """That of `last_factor`, where it is filtered beyond the sample."""
+
     in_two_steps: bool = False
     """Whether some slopes were found first, so that the likelihood is not at its maximum."""
 

@@ -14,6 +14,7 @@ from downturn.credit.default_rate.held_slopes import fit_around, held_slopes
 from downturn.credit.default_rate.identification import require_correlatable, require_identified
 from downturn.credit.default_rate.jump_off import warn_if_carried
 from downturn.credit.default_rate.observations import Design, Observations
+from downturn.credit.default_rate.real_start import from_real_values
 from downturn.credit.default_rate.samples import given_sample, load_sample
 from downturn.credit.default_rate.search import Candidate, rank_candidates, require_searchable
 from downturn.data.series.dataset import Dataset
@@ -162,7 +163,7 @@ class Estimator:
         fits = {}
         for names in [tuple(plans)] if together else [(name,) for name in plans]:
             with blame("default_rate.factors" if together else owner(names[0], plans[names[0]].use)):
-                fits[names] = fit_group(names)
+                fits[names] = from_real_values(fit_group(names), [plans[name] for name in names], self.dataset)
         return Model(section, self.dataset.frequency, fits, candidates)
 
     def fit_variant(self, section: DefaultRate) -> Model:

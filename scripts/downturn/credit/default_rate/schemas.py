@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from downturn.base.tables.schema import ESTIMATES, PERIOD, SEGMENT, TERM, Schema, flag, fraction, integer, number, text
 from downturn.credit.specification_schemas import SPECIFICATION, specification_schemas
+from downturn.data.diagnostics.review_schemas import review_schemas
 
 if TYPE_CHECKING:
     from downturn.study.default_rate import DefaultRate
@@ -163,7 +164,8 @@ SIMULATED = (
 )
 """All that a simulator is rebuilt from: the tables without the columns that take further fits."""
 _BY_SPECIFICATION = specification_schemas("default_rate", SIMULATED)
-TABLES = (*_ALWAYS, COMPARISON, SEARCH, SENSITIVITY, *_BY_SPECIFICATION)
+_REVIEW = review_schemas("default_rate", SEGMENT)
+TABLES = (*_ALWAYS, *_REVIEW, COMPARISON, SEARCH, SENSITIVITY, *_BY_SPECIFICATION)
 
 
 def tables_for(section: "DefaultRate") -> tuple[str, ...]:
@@ -173,4 +175,4 @@ def tables_for(section: "DefaultRate") -> tuple[str, ...]:
         SEARCH.name: any(plan.search for plan in plans),
         SENSITIVITY.name: any(plan.sensitivity for plan in plans),
     } | {schema.name: len(section.variants()) > 1 for schema in _BY_SPECIFICATION}
-    return (*(schema.name for schema in _ALWAYS), *(name for name, wanted in asked.items() if wanted))
+    return (*(schema.name for schema in (*_ALWAYS, *_REVIEW)), *(name for name, wanted in asked.items() if wanted))

@@ -126,7 +126,7 @@ def _state_row(name: str, fit: Estimate, position: int, frequency: Frequency) ->
     last = [segment.data.periods[-1] for segment in fit.segments if isinstance(segment.data, Observations)]
     return {
         "segment": name,
-        "period": frequency.label(max(last)) if last else None,
+        "period": frequency.label(fit.last_period or max(last)) if last else None,
         "factor": fit.last_factor[position],
         "factor_variance": fit.last_covariance[position, position],
         "total_rho": _total_rho(fit.segments[position]),

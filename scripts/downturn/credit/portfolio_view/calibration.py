@@ -28,7 +28,7 @@ def forecast_error_scale(
     regressors. None when the sample is too short.
     """
     terms, scores = (*sample.own_terms, *regressors), []
-    equation = (terms, sample.transform, specification.hac_lags, specification.shrinkage)
+    equation = (terms, sample.transform, sample.standard_errors, specification.hac_lags, specification.shrinkage)
     digest, digests = hashlib.blake2b(), []
     for row in np.column_stack([sample.periods, sample.outcome, sample.design(terms)]):
         digest.update(row.tobytes())

@@ -10,6 +10,7 @@ from downturn.credit.portfolio_view.given import given_models, stated_correlatio
 from downturn.credit.portfolio_view.joint_covariance import JointCovariance, joint_covariance
 from downturn.credit.portfolio_view.jump_off import carried_periods, starting_point, warn_if_carried
 from downturn.credit.portfolio_view.pooling import pool
+from downturn.credit.portfolio_view.review import warn_about_section
 from downturn.credit.portfolio_view.sample import SectorSample, require_fittable, sector_sample
 from downturn.credit.portfolio_view.sector_fit import SectorFit, apply_sector, choose_models, fit_sector, warn_about_fit
 from downturn.data.diagnostics.spurious import warn_if_spurious
@@ -97,6 +98,7 @@ def estimate(section: PortfolioView, dataset: Dataset, macro: MacroModel) -> Sys
         if 1 not in specifications[segment].own_lags and not fit.given:
             regressors = {term: values for term, values in fit.sample.regressors.items() if term in fit.best.terms}
             warn_if_spurious(segment_key(segment), fit.sample.outcome, regressors, fit.best.fit.residuals)
+    warn_about_section(section, dict(system.sectors), dataset)
     return system
 
 

@@ -21,7 +21,8 @@ def pool(
         sample, shared = samples[segment], [slope if holders[slope] > 1 else None for slope in slopes[segment]]
         if any(shared):
             design = sample.design(regression.terms)
-            members[segment] = Member(sample.outcome, design, sample.periods, regression.fit.sigma, shared)
+            corrected = sample.standard_errors == "corrected"
+            members[segment] = Member(sample.outcome, design, sample.periods, regression.fit.sigma, shared, corrected)
     if not members:
         return dict(regressions)
     lags = max(regressions[segment].hac_lags for segment in members)

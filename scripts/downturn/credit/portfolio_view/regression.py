@@ -31,9 +31,15 @@ class SectorRegression:
 def regress(sample: SectorSample, regressors: Sequence[str], hac_lags: int | None) -> SectorRegression:
     """Least squares, with the lagged level held at zero where it would push the ratio away, not pull it back."""
     lags = newey_west_lags(len(sample.periods)) if hac_lags is None else hac_lags
+    classical, corrected = (sample.standard_errors == kind for kind in ("classical", "corrected"))
+
+    def fitted(terms: tuple[str, ...]) -> Regression:
+        design = sample.design(terms)
+        return least_squares(sample.outcome, design, None if classical else lags, sample.periods, corrected)
+
     terms = (*sample.own_terms, *regressors)
-    fit = least_squares(sample.outcome, sample.design(terms), lags, sample.periods)
+    fit = fitted(terms)
     if LAGGED_LEVEL in terms and fit.coefficients[terms.index(LAGGED_LEVEL)] > 0:
         terms = tuple(term for term in terms if term != LAGGED_LEVEL)
-        fit = least_squares(sample.outcome, sample.design(terms), lags, sample.periods)
-    return SectorRegression(terms, fit, lags)
+        fit = fitted(terms)
+    return SectorRegression(terms, fit, 0 if classical else lags)

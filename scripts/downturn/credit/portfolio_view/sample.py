@@ -12,7 +12,7 @@ from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyError
 from downturn.stats.design import require_estimable, require_observations, seasonal_terms
 from downturn.study.base import narrowed
-from downturn.study.portfolio_view import Specification
+from downturn.study.portfolio_view import Specification, StandardErrors
 
 # A sample shorter than a credit cycle takes its own stretch for the usual level, and pulls too hard towards it.
 YEARS_FOR_USUAL_LEVEL = 10
@@ -31,6 +31,7 @@ class SectorSample:
     """Every regressor and search candidate, so that all models share one sample."""
     dummies: frozenset[str]
     """The regressors that depend on the calendar alone."""
+    standard_errors: StandardErrors | None = None
 
     def design(self, terms: Iterable[str]) -> Floats:
         columns = {**self.own_terms, **self.regressors}
@@ -80,7 +81,9 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
         own_terms |= seasonal_terms(periods, frequency)
     values = {term: rows[term].to_numpy(dtype=float) for term in regressors}
     dummies = frozenset(term for term in regressors if dataset.is_dummy(term))
-    return SectorSample(transform, periods, ratios[:, 0], left_side(0), own_terms, values, dummies)
+    return SectorSample(
+        transform, periods, ratios[:, 0], left_side(0), own_terms, values, dummies, specification.standard_errors
+    )
 
 
 def require_fittable(sample: SectorSample, specification: Specification) -> None:

@@ -2,6 +2,7 @@
 
 from downturn.base.tables.schema import ESTIMATES, PERIOD, SEGMENT, TERM, Schema, flag, fraction, integer, number, text
 from downturn.credit.specification_schemas import SPECIFICATION, specification_schemas
+from downturn.data.diagnostics.review_schemas import review_schemas
 from downturn.study.portfolio_view import PortfolioView
 
 _MODEL = integer("model", "The model's number within its segment; 1 has the largest weight.")
@@ -9,7 +10,7 @@ _KINDS = "`segment` or `macro`."
 
 COEFFICIENTS = Schema(
     "portfolio_view/coefficients",
-    "Each sector's equation, with Newey-West errors. With model averaging, the mean and spread over the models.",
+    "Each sector's equation, with its `standard_errors`. With model averaging, the mean and spread over the models.",
     (SEGMENT, TERM),
     (
         *ESTIMATES,
@@ -33,6 +34,7 @@ FIT = Schema(
         number("sigma", "Standard error of the regression."),
         number("log_likelihood", "Normal log-likelihood."),
         number("bic", "Bayesian information criterion, counting the residual variance as a parameter."),
+        text("standard_errors", "`newey_west`, `corrected` or `classical`."),
         integer("hac_lags", "Lags of the Newey-West errors."),
         integer("autocorrelation_lags", "Order of the Breusch-Godfrey test."),
         number("breusch_godfrey", "Its Lagrange multiplier statistic."),
@@ -86,7 +88,7 @@ COEFFICIENT_COVARIANCE = Schema(
     "portfolio_view/coefficient_covariance",
     "The covariance from which `parameter_uncertainty` draws each model's coefficients.",
     (SEGMENT, _MODEL, TERM, text("other", "The second term.")),
-    (number("covariance", "Newey-West covariance of the two coefficients, `band_scale` included."),),
+    (number("covariance", "Covariance of the two coefficients, `band_scale` included."),),
 )
 COVARIANCE = Schema(
     "portfolio_view/covariance",
@@ -118,7 +120,7 @@ COMPARISON = Schema(
 
 SIMULATED = (COEFFICIENTS, FIT, FITTED, MODELS, COEFFICIENT_COVARIANCE, COVARIANCE)
 """All that a simulator is rebuilt from."""
-_ALWAYS = (*SIMULATED[:3], SEARCH, *SIMULATED[3:])
+_ALWAYS = (*SIMULATED[:3], SEARCH, *SIMULATED[3:], *review_schemas("portfolio_view", SEGMENT))
 TABLES = (*_ALWAYS, COMPARISON, *specification_schemas("portfolio_view", SIMULATED))
 
 

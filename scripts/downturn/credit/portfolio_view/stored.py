@@ -93,6 +93,7 @@ def _fit(fit: SectorFit, macro_share: float, carried: int, frequency: Frequency)
         "r_squared": regression.r_squared,
         **{name: np.nan if fit.given else getattr(regression, name) for name in _OF_A_FIT},
         "sigma": fit.equation.models[0].sigma if fit.given else regression.sigma,
+        "standard_errors": fit.sample.standard_errors or "newey_west",
         "hac_lags": fit.best.hac_lags,
         "autocorrelation_lags": fit.autocorrelation.lags,
         "breusch_godfrey": fit.autocorrelation.statistic,

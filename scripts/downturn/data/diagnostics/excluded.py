@@ -20,12 +20,15 @@ def made_from_excluded(dataset: Dataset, expression: str, window: Window, period
     return overlapping(periods, dataset.frequency, reached, dataset.frequency)
 
 
-def decisive_rows(columns: Floats, exposed: Booleans) -> Booleans:
-    """The rows in which excluded values have high leverage. `exposed` marks the cells that hold such values.
+def decisive_rows(design: Floats, in_design: Booleans, outcomes: Floats, in_outcomes: Booleans) -> Booleans:
+    """The rows in which excluded values have high leverage. The masks mark the cells that hold such values.
 
     The rows are judged together, since several outliers hide each other: by the largest share that they have of the
     information on any mix of those columns. Ordinary rows have about (√rows + √columns)² / n.
     """
+    outcomes, in_outcomes = (np.reshape(one, (len(design), -1)) for one in (outcomes, in_outcomes))
+    tainted = in_outcomes.any(axis=0)
+    columns, exposed = np.hstack([design, outcomes[:, tainted]]), np.hstack([in_design, in_outcomes[:, tainted]])
     rows, touched = exposed.any(axis=1), exposed.any(axis=0)
     if not rows.any() or not np.isfinite(columns).all():
         return np.zeros(len(columns), dtype=bool)

@@ -44,7 +44,7 @@ def review_schemas(owner: str, equation: Column) -> tuple[Schema, ...]:
         ),
         Schema(
             f"{owner}/long_run",
-            "The final effect of a lasting rise of one unit in a series, over all its lags, with the others held still.",
+            "The final effect of a lasting rise of one unit in a series, with the others held still.",
             (equation, text("series", "The series that rises.")),
             (
                 text("effect_on", "What the multiplier is measured in."),

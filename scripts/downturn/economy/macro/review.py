@@ -97,11 +97,9 @@ def _precedence(fit: Fit, position: int, cause: int) -> Precedence:
 def _decisive_in_var(fit: Fit, exposed: Booleans) -> Integers:
     system, lags = fit.system, len(fit.innovations)
     rows = system.rows(lags)
-    own = exposed[rows].any(axis=0)
     calendar = np.zeros((len(rows), len(system.terms)), dtype=bool)
-    cells = np.column_stack([calendar, *(exposed[rows - lag] for lag in range(1, lags + 1)), exposed[rows][:, own]])
-    columns = np.column_stack([system.regressors(rows, lags), system.values[rows][:, own]])
-    return system.periods[rows[decisive_rows(columns, cells)]]
+    cells = np.column_stack([calendar, *(exposed[rows - lag] for lag in range(1, lags + 1))])
+    return system.periods[rows[decisive_rows(system.regressors(rows, lags), cells, system.values[rows], exposed[rows])]]
 
 
 def _arima_design(fit: Fit, position: int, own: Equation) -> Floats:
@@ -144,9 +142,4 @@ def _decisive_in_arima(fit: Fit, position: int, own: Equation, exposed: Booleans
     in_outcome = (recent[:, : differenced + 1] & (order.differencing != 0)).any(axis=1)
     columns = _arima_design(fit, position, own)[equation.kept]
     cells = np.outer(recent.any(axis=1), np.arange(len(equation.terms)) < len(order.names))
-    if in_outcome.any():
-        columns, cells = (
-            np.column_stack([columns, equation.outcome[equation.kept]]),
-            np.column_stack([cells, in_outcome]),
-        )
-    return fit.system.periods[rows[decisive_rows(columns, cells)]]
+    return fit.system.periods[rows[decisive_rows(columns, cells, equation.outcome[equation.kept], in_outcome)]]

@@ -17,8 +17,8 @@ from downturn.stats.significance import p_values
 from downturn.stats.system import System, restricted_terms
 from downturn.study.macro import Macro
 
-AUTOCORRELATION_LEVEL = 0.001
-"""For all equations together."""
+AUTOCORRELATION_LEVEL = 1e-4
+"""The report's checks show milder cases."""
 
 
 def check(section: Macro, system: System) -> int:
@@ -144,11 +144,11 @@ def _rank_warnings(section: Macro, tests: Johansen) -> list[str]:
 
 def _autocorrelation_warnings(system: System, equations: list[FittedEquation], section: Macro) -> list[str]:
     p_values = {name: equation.ljung_box.p_value for name, equation in zip(system.names, equations, strict=True)}
-    failed = [f"{name} (p = {p:.1g})" for name, p in p_values.items() if p < AUTOCORRELATION_LEVEL / len(p_values)]
+    failed = [f"{name} (p = {p:.1g})" for name, p in p_values.items() if p < AUTOCORRELATION_LEVEL]
     if not failed:
         return []
     remedy = "Try more `lags`" + ("" if section.seasonal or system.frequency.per_year == 1 else " or `seasonal`")
-    if section.dummies:
+    if any(system.terms[name][0] == system.terms[name][-1] for name in section.dummies if name in system.terms):
         remedy += ". A dummy leaves its period's values in the lags, which sample.missing does not"
     return [
         f"the Ljung-Box test finds autocorrelation in the residuals of {listing(failed)}, so the dynamics and the "

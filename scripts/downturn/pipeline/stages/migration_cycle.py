@@ -4,6 +4,7 @@ from downturn.base.tables.schema import Tables
 from downturn.credit.migration.cycle.default_fit import warn_of_poor_default_fit
 from downturn.credit.migration.cycle.estimate import estimate_cycle
 from downturn.credit.migration.cycle.history import average_matrix, segment_rates, stored_matrices
+from downturn.credit.migration.cycle.review import warn_about_regressions
 from downturn.credit.migration.cycle.tables import cycle_tables
 from downturn.errors import blame, collecting
 from downturn.pipeline.settings.migration import CycleSettings
@@ -13,12 +14,13 @@ from downturn.pipeline.task import Task
 
 def run(task: Task) -> Tables:
     settings = task.read(CycleSettings)
-    section, states, tables = settings.migration, settings.states, task.tables
+    section, states, tables, dataset = settings.migration, settings.states, task.tables, load_dataset(task)
     with blame("migration"):
         history = (
             segment_rates(tables, section.cycle, task.frequency) if section.cycle else stored_matrices(tables, states)
         )
-        cycle = estimate_cycle(section, states, average_matrix(tables, states), history, load_dataset(task))
+        cycle = estimate_cycle(section, states, average_matrix(tables, states), history, dataset)
+    warn_about_regressions(section, cycle, dataset)
     fitted = cycle_tables(cycle)
     warn_of_poor_default_fit(fitted["migration/default_fit"])
     return fitted

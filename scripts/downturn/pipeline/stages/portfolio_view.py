@@ -7,6 +7,7 @@ from downturn.credit.portfolio_view import schemas
 from downturn.credit.portfolio_view.estimation import checked_samples, estimate
 from downturn.credit.portfolio_view.given import stated_correlation
 from downturn.credit.portfolio_view.jump_off import carried_periods
+from downturn.credit.portfolio_view.review import review
 from downturn.credit.portfolio_view.stored import as_tables, comparison_table
 from downturn.credit.specifications import specification_tables
 from downturn.economy.jump_off import expected_jump_off
@@ -32,10 +33,11 @@ def run(task: Task) -> Tables:
     def fit(own: PortfolioView) -> Tables:
         return as_tables(estimate(own, dataset, macro), carried, dataset.frequency)
 
-    tables = fit(section)
+    system = estimate(section, dataset, macro)
+    tables = as_tables(system, carried, dataset.frequency)
     if others := specification_tables("portfolio_view", section, tables, fit, schemas.SIMULATED):
         others[schemas.COMPARISON.name] = comparison_table(others)
-    return {**tables, **others}
+    return {**tables, **others, **review(dict(system.sectors), dataset)}
 
 
 def check(task: Task) -> None:

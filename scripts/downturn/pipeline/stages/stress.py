@@ -66,7 +66,13 @@ def run(task: Task) -> Tables:
     frames["stress/segment_rates"] = [segment_rates(name, own.banks) for name, own in projections.items()]
     tables = {table: _stacked(parts) for table, parts in frames.items()}
     warn_of_flattery(tables["stress/released_defaults"])
-    adverse = [name for name, scenario in stress.scenarios.items() if scenario.adverse]
+    adverse = {
+        name: {
+            x for job in scenario.constraints for x in task.tables[part_name(job, "scenarios/constraints")]["series"]
+        }
+        for name, scenario in stress.scenarios.items()
+        if scenario.adverse
+    }
     warn_of_left_out(tables["stress/model_risk"])
     ratios_only = [name for name, own in projections.items() if own.simulator.measure == NPL_RATIO and not own.banks]
     warn_of_mild_losses(tables, adverse, ratios_only)

@@ -64,6 +64,7 @@ def _diagnostics(results: Results) -> Iterator[Block | None]:
     )
     yield listed(results, "Order of integration", "diagnostics/integration")
     yield rank_tests(results, "diagnostics/cointegration")
+    yield listed(results, "Engle-Granger", "diagnostics/engle_granger", note="A small p-value means cointegration.")
     source = "diagnostics/correlations"
     yield correlation_map("Correlations in the sample", source, results[source], "series")
     pairs = results[source][results[source]["series"] < results[source]["other"]]

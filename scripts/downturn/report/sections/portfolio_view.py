@@ -36,6 +36,9 @@ _COMPARED: dict[str, tuple[str, formats.Format]] = {
 }
 
 
+_ERRORS = {"newey_west": "Newey-West", "corrected": "Newey-West with small-sample factors", "classical": "classical"}
+
+
 def section(results: Results) -> Section | None:
     if not results.has("portfolio_view/fit"):
         return None
@@ -79,7 +82,8 @@ def _convention(results: Results) -> str:
     ]
     inverted = inverted.loc[inverted["estimate"] != 0, "segment"].unique()
     whose = "" if len(inverted) == table["segment"].nunique() else f" of {listing(inverted)}"
-    return "The errors are Newey-West." + (f" A positive slope lowers the NPL ratio{whose}." if len(inverted) else "")
+    errors = " or ".join(_ERRORS[kind] for kind in results["portfolio_view/fit"]["standard_errors"].unique())
+    return f"The errors are {errors}." + (f" A positive slope lowers the NPL ratio{whose}." if len(inverted) else "")
 
 
 def _ratios(fitted: pd.DataFrame) -> Figure:
