@@ -1,4 +1,4 @@
-"""One simulated quarterly sample for the tests of equations. `tests/r/equation_tests.R` reads what this prints."""
+"""One simulated quarterly sample for the tests of equations. `tests/r/equation_tests.R` reads it too."""
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,3 @@ def columns():
 
 def frame(**changed):
     return pd.DataFrame({"period": Frequency.QUARTERLY.labels(START + np.arange(COUNT))} | columns() | changed)
-
-
-if __name__ == "__main__":
-    print(frame().to_csv(index=False))

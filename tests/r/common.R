@@ -10,6 +10,8 @@ show <- function(test, ...) {
   cat(test, "\n", sep = "")
   numbers <- list(...)
   for (label in names(numbers)) {
-    cat(sprintf("  %s: %s\n", label, paste(sprintf("%.12g", as.numeric(numbers[[label]])), collapse = ", ")))
+    values <- numbers[[label]]
+    if (!is.character(values)) values <- sprintf("%.12g", as.numeric(values))
+    cat(sprintf("  %s: %s\n", label, paste(values, collapse = ", ")))
   }
 }

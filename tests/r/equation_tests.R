@@ -1,11 +1,13 @@
-# The numbers that tests/diagnostics/test_equation_review.py quotes:
-#   python tests/simulated_review.py | Rscript tests/r/equation_tests.R
-suppressMessages({library(lmtest); library(strucchange)})
-options(digits = 10)
-d <- read.csv(file("stdin"))
+# tests/diagnostics/test_equation_review.py
+source("common.R")
+suppressMessages({
+  library(lmtest)
+  library(strucchange)
+})
+d <- sample_of("review")
 back <- function(x, k = 1) c(rep(NA, k), head(x, -k))
 
-report <- function(formula, data) {
+report <- function(owner, formula, data) {
   data <- na.omit(model.frame(formula, data))
   names(data) <- c("y", paste0("x", seq_len(ncol(data) - 1)))
   m <- lm(y ~ ., data)
@@ -16,7 +18,7 @@ report <- function(formula, data) {
   arch <- nrow(squares) * summary(lm(squares[, 1] ~ squares[, -1]))$r.squared
   both <- function(test) unname(c(test$statistic, test$p.value))
   chow <- Fstats(y ~ ., data = data)
-  print(rbind(
+  tests <- rbind(
     jarque_bera = c(jb, pchisq(jb, 2, lower.tail = FALSE)),
     breusch_pagan = both(bptest(m)),
     arch = c(arch, pchisq(arch, 4, lower.tail = FALSE)),
@@ -25,19 +27,23 @@ report <- function(formula, data) {
     breusch_godfrey = both(bgtest(m, order = 4)),
     cusum = both(sctest(efp(y ~ ., data = data, type = "OLS-CUSUM"))),
     sup_f = both(sctest(chow))
-  ))
+  )
   top <- which.max(cooks.distance(m))
-  print(c(last_before_break = d$period[as.integer(rownames(data)[chow$breakpoint])], top = d$period[as.integer(names(top))]))
-  print(unname(c(hatvalues(m)[top], cooks.distance(m)[top], rstudent(m)[top])))
-  print(unname(diag(solve(cor(data[-1])))))
+  show(sprintf("test_the_tests_match_r[%s]", owner),
+    statistics = tests[, 1], p_values = tests[, 2],
+    periods = d$period[as.integer(rownames(data)[c(chow$breakpoint + 1, top)])],
+    influence = c(hatvalues(m)[top], cooks.distance(m)[top], rstudent(m)[top]), vif = diag(solve(cor(data[-1])))
+  )
   invisible(m)
 }
 
-report(qnorm(rate) ~ growth + spread, d)
-print(grangertest(qnorm(rate) ~ growth, order = 4, data = d)[2, 3:4])
-m <- report(qlogis(npl) ~ back(qlogis(npl)) + growth + back(growth) + spread, d)
+report("default_rate", qnorm(rate) ~ growth + spread, d)
+report("macro", growth ~ back(growth) + back(spread) + back(growth, 2) + back(spread, 2), d)
+m <- report("portfolio_view", qlogis(npl) ~ back(qlogis(npl)) + growth + back(growth) + spread, d)
 b <- coef(m)
 multiplier <- (b[3] + b[4]) / (1 - b[2])
 gradient <- c(0, multiplier, 1, 1, 0) / (1 - b[2])
-print(unname(c(multiplier, sqrt(gradient %*% vcov(m) %*% gradient))))
-report(growth ~ back(growth) + back(spread) + back(growth, 2) + back(spread, 2), d)
+show("test_multipliers_and_granger_tests_of_the_segments_match_r",
+  "multiplier, error" = c(multiplier, sqrt(gradient %*% vcov(m) %*% gradient)),
+  "Granger statistic, p-value" = grangertest(qnorm(rate) ~ growth, order = 4, data = d)[2, 3:4]
+)

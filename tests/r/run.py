@@ -11,6 +11,7 @@ import pandas as pd
 
 import simulated_cycle
 import simulated_macro
+import simulated_review
 import simulated_sectors
 from default_rate.test_static_fits import GLMER
 from macro.test_arima import DRIFTING, MIXED, SEASONAL
@@ -37,6 +38,7 @@ def samples():
     rho = [0.02, 0.04, 0.01]
     return {
         "sectors": simulated_sectors.simulated_series(),
+        "review": simulated_review.frame(),
         "stable_var": simulated_macro.stable_var(),
         "cointegrated": simulated_macro.cointegrated(),
         "arima": {"mixed": MIXED, "seasonal": SEASONAL, "drifting": DRIFTING},
