@@ -60,7 +60,10 @@ def forecast(study, tables, origin=ORIGIN, with_regressors=True):
         ({"groups": {"all": [*GRADES, "D"]}}, "'D', which is no grade"),
         ({"regressors": ["growth"], "search": {"candidates": {"oil": "+"}}}, "not both"),
         ({"cycle": "loans"}, "is for one long-run `matrix`"),
-        (LONG_RUN | {"matrices": None, "link": "log_logistic"}, "needs yearly matrices"),
+        ({"coefficients": {"good": {"const": 0}}}, "`coefficients` lacks bad"),
+        ({"coefficients": {"good": {}, "bad": {}}}, "`covariance` lacks good, bad"),
+        ({"coefficients": {"good": {}, "bad": {}}, "regressors": []}, "fix the whole regression"),
+        ({"persistence": {"good": 0.5}}, "belongs to a given model"),
     ],
 )
 def test_contradictory_keys_are_refused(keys, cause):

@@ -179,6 +179,14 @@ def diff(
     raise typer.Exit(diff_folders(old, new, table, top))
 
 
+@app.command()
+def freeze(folder: Annotated[Path, typer.Argument(metavar="RESULTS", help="A results folder.")]) -> None:
+    """Print a build's fitted models as study keys, to run them on later data."""
+    from downturn.cli.freeze import print_frozen
+
+    print_frozen(folder)
+
+
 def main() -> None:
     arguments = sys.argv[1:]
     cut = arguments.index("--") if "--" in arguments and arguments[0] == "run" else len(arguments)

@@ -1,6 +1,7 @@
 """Several specifications of one engine in use at once. Each draw follows one of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from downturn.base.arrays import Floats
 from downturn.base.time_series import TimeSeries
 from downturn.credit.engine import Backtestable, CreditPaths, Refit, Setting, shared_ranges
 from downturn.economy.draws import Draws, Noise
-from downturn.errors import blame
+from downturn.errors import StudyError, blame
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ class Mixture:
 @dataclass(frozen=True)
 class MixedBacktest:
     members: Mapping[str, Backtestable]
-    weights: Sequence[float]
+    weights: Mapping[str, float]
+    optional: Collection[str] = ()
+    """Members that drop out at an origin where they cannot be fitted."""
 
     @property
     def measure(self) -> str:
@@ -92,7 +95,9 @@ class MixedBacktest:
         """Its coefficients are those of the first member."""
         refits = {}
         for name, member in self.members.items():
-            with blame(f"specification {name}"):
+            with suppress(StudyError) if name in self.optional else blame(f"specification {name}"):
                 refits[name] = member.refit(known, with_regressors)
-        mixture = Mixture({name: refit.simulator for name, refit in refits.items()}, self.weights)
+        total = sum(self.weights[name] for name in refits)
+        simulators = {name: refit.simulator for name, refit in refits.items()}
+        mixture = Mixture(simulators, [self.weights[name] / total for name in refits])
         return replace(next(iter(refits.values())), simulator=mixture)

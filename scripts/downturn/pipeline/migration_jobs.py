@@ -52,7 +52,7 @@ def cycle_segment(study: Study, section: Migration) -> str | None:
             )
         return section.cycle
     explains = bool(section.regressors or section.search)
-    if len(segments) > 1 and (explains or study.simulates):
+    if len(segments) > 1 and (explains or study.simulates) and not section.coefficients:
         raise StudyError(
             "migration: one long-run `matrix` takes its shifts from one `default_rate` segment. "
             f"Set `cycle` to one of {listing(segments)}."

@@ -24,7 +24,7 @@ from downturn.pipeline.settings.simulation import (
 from downturn.study.engines import ENGINES
 from downturn.study.model import Study
 from downturn.study.portfolio import Portfolio
-from downturn.study.simulation import Randomness, Simulation
+from downturn.study.simulation import Randomness
 
 BANKS_JOB = "banks"
 
@@ -53,7 +53,7 @@ def scenario_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
             name=name,
             # A reworded description must not resimulate anything.
             scenario=scenario.model_copy(update={"description": "", "adverse": None}),
-            horizon=_simulation(study).steps(study.frequency),
+            horizon=study.simulation_or_default.steps(study.frequency),
             macro=study.macro,
             sources={source: study.sources[source] for source in scenario.continues},
         ).as_json()
@@ -72,7 +72,7 @@ def scenario_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
 def stress_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
     if not study.simulates:
         return
-    simulation = _simulation(study)
+    simulation = study.simulation_or_default
     size = DrawSettings(
         horizon=simulation.steps(study.frequency), draws=simulation.draws, most_segments=study.most_segments
     )
@@ -118,15 +118,13 @@ def _stress_tables(study: Study) -> tuple[str, ...]:
     return tables
 
 
-def _simulation(study: Study) -> Simulation:
-    return study.simulation or Simulation()
-
-
 def _models(study: Study, portfolio: Portfolio | None) -> ModelSettings:
     if portfolio and portfolio.banks:
         # Its figures come as tables.
         portfolio = portfolio.model_copy(update={"banks": None})
-    return ModelSettings(macro=study.macro, portfolio=portfolio, simulation=_simulation(study), **study.engines)
+    return ModelSettings(
+        macro=study.macro, portfolio=portfolio, simulation=study.simulation_or_default, **study.engines
+    )
 
 
 def _model_jobs(jobs: Sequence[Job]) -> tuple[str, ...]:

@@ -14,7 +14,10 @@ from downturn.study.given import Covariances, require_known
 from downturn.study.signs import SIGNS, Signs, require_signed_regressors
 from downturn.study.specifications import (
     MAIN,
+    OUTPUT,
+    STATIC,
     USE,
+    Preset,
     Use,
     Variant,
     Weights,
@@ -61,10 +64,6 @@ class Specification(Section):
         None, description="The latent factor is independent over time (the default) or an AR(1)."
     )
     sample: Sample | None = Field(None, description="An own estimation window. It never ends after the study's.")
-    long_run_slopes: bool | None = Field(
-        None,
-        description="With `ar1`: take the slopes from the static fit, which reads them from levels. Default: false.",
-    )
     pooled: bool | None = Field(
         None,
         description="Share the slopes with the other pooled segments that have the same regressors. Constants, seasons "
@@ -102,7 +101,7 @@ class Given(Section):
             if stray := [key for key in Given.model_fields if getattr(self, key) is not None]:
                 raise ValueError(f"`{stray[0]}` belongs to a given model here. Add `coefficients`, or remove it.")
             return self
-        fitting = ("regressors", "seasonal", "dynamics", "search", "long_run_slopes", "pooled")
+        fitting = ("regressors", "seasonal", "dynamics", "search", "pooled")
         if needless := [f"`{key}`" for key in fitting if getattr(self, key, None) is not None]:
             raise ValueError(f"`coefficients` fix the whole equation. Remove {listing(needless)}.")
         if not {"const", "rho"} <= self.coefficients.keys():
@@ -190,7 +189,6 @@ class Equation:
     dynamics: Dynamics = "static"
     samples: tuple[Sample, ...] = ()
     """Windows to apply to the study's, outermost first."""
-    long_run_slopes: bool = False
     pooled: bool = False
     calibration_horizon: int = 0
     given: Given | None = None
@@ -207,7 +205,6 @@ class Equation:
             regressors=tuple(filter(is_regressor, terms)),
             seasonal=any(term.startswith("season_") and not is_regressor(term) for term in terms),
             dynamics="ar1" if "phi" in terms else "static",
-            long_run_slopes=False,
             pooled=False,
             given=keys,
         )
@@ -246,7 +243,7 @@ class SegmentPlan:
         return tuple(dict.fromkeys(term for name in self.weights for term in equations[name].regressors))
 
 
-class DefaultRate(Choices):
+class DefaultRate(Preset, Choices):
     """Latent-factor models of default rates (Jakubík)."""
 
     segments: dict[str, DefaultRateSegment] = Field(min_length=1, description="The sectors, grades or books to model.")
@@ -332,9 +329,11 @@ class DefaultRate(Choices):
             for name, plan in plans.items()
         }
         require_signed_regressors(self, terms)
-        require_named(named_in(self.use), [name for plan in plans.values() for name in plan.variants], "`use` names")
+        coming = [STATIC, OUTPUT] if self.preset else []
+        offered = [name for plan in plans.values() for name in plan.variants]
+        require_named(named_in(self.use), offered + coming, "`use` names")
         for name, plan in plans.items():
-            require_named(plan.weights, plan.variants, f"{name} has")
+            require_named(named_in(plan.source.use), [*plan.variants, *coming], f"{name} has")
             for label, equation in plan.equations().items():
                 if not (equation.given or plan.source.has_data):
                     raise ValueError(f"{name} has no data to fit '{label}' to. Give a `rate`, or its `coefficients`.")

@@ -26,11 +26,6 @@ class Migration(MigrationData, MigrationCycle):
     def _cycle_goes_with_one_matrix(self) -> Self:
         if self.cycle is not None and self.matrix is None:
             raise ValueError("`cycle` is for one long-run `matrix`; yearly data gives its own shifts. Remove it.")
-        if self.link == "log_logistic" and self.matrix is not None:
-            raise ValueError(
-                "the `log_logistic` link needs yearly matrices, as a default rate has no score on its scale. "
-                "Use `probit` or `logit` with one long-run `matrix`."
-            )
         return self
 
     def expressions(self) -> dict[str, str]:

@@ -1,10 +1,10 @@
 """The whole study."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from downturn.base.periods import Frequency
 from downturn.study.base import Expression, Sample, Section
@@ -14,6 +14,7 @@ from downturn.study.files import Source
 from downturn.study.limits import MAX_SCENARIOS
 from downturn.study.macro import Macro
 from downturn.study.portfolio import Portfolio
+from downturn.study.presets import with_preset
 from downturn.study.scenarios import BASELINE, Scenario
 from downturn.study.simulation import Backtest, Simulation
 
@@ -60,6 +61,10 @@ class _StudyData(Section):
         return given
 
 
+def _has_preset(sections: Iterable[Any]) -> bool:
+    return any(getattr(section, "preset", None) for section in sections)
+
+
 class Study(EngineSections, _StudyData):
     portfolio: Portfolio | None = Field(None, description="Exposures and capital.")
     scenarios: dict[str, Scenario] = Field({}, description=f"Up to {MAX_SCENARIOS:,} beside the baseline, by name.")
@@ -74,6 +79,25 @@ class Study(EngineSections, _StudyData):
         if len(given) > MAX_SCENARIOS:
             raise ValueError(f"there are {len(given):,}; the limit is {MAX_SCENARIOS:,}. Split them between studies.")
         return {name: value or {} for name, value in given.items()}
+
+    @field_validator("default_rate", "portfolio_view")
+    @classmethod
+    def _preset_written_out(cls, section: Any, info: ValidationInfo) -> Any:
+        if section is None or not section.preset or not {"frequency", "macro", "series"} <= info.data.keys():
+            return section
+        variables = info.data["macro"].variables if info.data["macro"] else []
+        return with_preset(section, info.data["frequency"].per_year, variables, info.data["series"])
+
+    @field_validator("simulation")
+    @classmethod
+    def _uncertain_with_a_preset(cls, section: Simulation | None, info: ValidationInfo) -> Simulation | None:
+        if section and "parameter_uncertainty" not in section.model_fields_set and _has_preset(info.data.values()):
+            return section.model_copy(update={"parameter_uncertainty": True})
+        return section
+
+    @property
+    def simulation_or_default(self) -> Simulation:
+        return self.simulation or Simulation(parameter_uncertainty=_has_preset(self.engines.values()))
 
     @property
     def funded_engines(self) -> list[str]:

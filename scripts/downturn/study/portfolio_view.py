@@ -12,7 +12,10 @@ from downturn.study.given import Covariances
 from downturn.study.signs import SIGNS, Signs, require_signed_regressors
 from downturn.study.specifications import (
     MAIN,
+    OUTPUT,
+    PLAIN,
     USE,
+    Preset,
     Use,
     Variant,
     Weights,
@@ -112,7 +115,7 @@ class EquationKeys(Section):
     error_correction: bool | Literal["auto"] | None = Field(
         None,
         description="Add the term `lagged_level`, which pulls the ratio back towards its usual level. `auto` adds it "
-        "where the sample is long enough to show that level. Default: false.",
+        "where the transform and the sample's length allow. Default: false.",
     )
     shrinkage: bool | None = Field(
         None, description="Shrink the macro slopes towards zero, by an empirical Bayes factor. Default: false."
@@ -257,7 +260,7 @@ def _form_of(given: tuple[AveragedModel, ...]) -> dict[str, Any]:
     }
 
 
-class PortfolioView(Choices):
+class PortfolioView(Preset, Choices):
     """Credit Portfolio View: one equation for each segment's NPL ratio, simulated jointly with the macro model."""
 
     segments: dict[str, Sector] = Field(min_length=1, description="The sectors, by name.")
@@ -267,11 +270,13 @@ class PortfolioView(Choices):
 
     @model_validator(mode="after")
     def _equations_are_coherent(self) -> Self:
-        require_named(named_in(self.use), [n for name in self.segments for n in self.offered(name)], "`use` names")
+        coming = [PLAIN, OUTPUT] if self.preset else []
+        everywhere = [label for name in self.segments for label in self.offered(name)]
+        require_named(named_in(self.use), everywhere + coming, "`use` names")
         for name in self.segments:
             if name in ("total", "all"):
                 raise ValueError(f"the segment name '{name}' is kept for sums over segments. Rename the segment.")
-            require_named(self.weights(name), self.offered(name), f"{name} has")
+            require_named(named_in(self.segments[name].use), [*self.offered(name), *coming], f"{name} has")
             for label in (MAIN, *self.offered(name)):
                 whose = f"segment '{name}'" + ("" if label == MAIN else f" in specification '{label}'")
                 _require_coherent(self.equation(name, label), whose)
@@ -328,7 +333,8 @@ class PortfolioView(Choices):
 
     def expressions(self) -> dict[str, str]:
         rates = {f"segments.{name}.rate": segment.rate for name, segment in self.segments.items()}
-        return rates | dict(self._written_regressors())
+        output = {"output_growth": self.output_growth} if self.output_growth else {}
+        return rates | output | {key: term for key, term in self._written_regressors() if term != self.output_growth}
 
     def projected(self) -> dict[str, str]:
         """A specification that is only compared need not be projectable."""

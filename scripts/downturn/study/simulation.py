@@ -25,7 +25,9 @@ class Randomness(Section):
     """The keys that the back-test shares with the stress test."""
 
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
-    parameter_uncertainty: bool = Field(False, description="Draw each model's parameters as well as its residuals.")
+    parameter_uncertainty: bool = Field(
+        False, description="Draw each model's parameters as well as its residuals. A `preset` turns it on."
+    )
     residuals: Literal["normal", "student_t", "bootstrap"] = Field("normal", description="How residuals are drawn.")
     degrees_of_freedom: float = Field(5, gt=2, description="Of the Student-t residuals.")
 

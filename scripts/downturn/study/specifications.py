@@ -4,14 +4,16 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, Literal, Protocol, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from downturn.errors import suggestion
-from downturn.study.base import Section
+from downturn.study.base import Expression, Section
 
 MAIN = "main"
+PLAIN, STATIC, OUTPUT = "plain", "static", "output"
+"""The specifications that the preset adds."""
 USE = (
     "What the stress test and the back-test run: a specification, a list with equal weights, or `{name: weight}`. "
     f"Each draw follows one of them. Default: `{MAIN}`."
@@ -45,7 +47,9 @@ def named_in(use: Use | None) -> dict[str, float]:
 def weights_of(own: Use | None, inherited: Use | None, offered: Collection[str]) -> Weights:
     """A segment's own `use`, or else as much of the section's as names specifications that the segment has."""
     shared = {name: weight for name, weight in named_in(inherited).items() if name == MAIN or name in offered}
-    weights = named_in(own) or shared or {MAIN: 1.0}
+    weights = (
+        {name: weight for name, weight in named_in(own).items() if name in (MAIN, *offered)} or shared or {MAIN: 1.0}
+    )
     names = sorted(weights, key=lambda name: (-weights[name], name != MAIN, name))
     return {name: weights[name] / math.fsum(weights.values()) for name in names}
 
@@ -60,6 +64,29 @@ def require_named(names: Collection[str], offered: Collection[str], whose: str) 
 def require_free_name(specifications: Collection[str] | None) -> None:
     if MAIN in (specifications or ()):
         raise ValueError(f"'{MAIN}' names the segment's own equation. Give the specification another name.")
+
+
+class Preset(Section):
+    preset: Literal["robust"] | None = Field(
+        None,
+        description="The recommended settings: a mixture of the equation and two plainer ones, with "
+        "`parameter_uncertainty`. Keys given beside it win.",
+    )
+    output_growth: Literal[False] | Expression | None = Field(
+        None,
+        description=f"Real GDP growth, for the preset's specification `{OUTPUT}`; `false` leaves that out. "
+        "Default: the first macro variable or regressor that is named and built like it.",
+    )
+
+    @model_validator(mode="after")
+    def _output_is_for_the_preset(self) -> Self:
+        if self.output_growth is not None and not self.preset:
+            raise ValueError("`output_growth` serves the preset alone. Add `preset: robust`, or remove it.")
+        return self
+
+    def is_optional(self, name: str) -> bool:
+        """The preset's own specifications drop out where the sample is too short for them."""
+        return bool(self.preset) and name in (PLAIN, STATIC, OUTPUT)
 
 
 @dataclass(frozen=True)
@@ -77,6 +104,8 @@ class Specified(Protocol):
     def variants(self) -> list[Variant]: ...
 
     def following(self, variant: Variant) -> Section: ...
+
+    def is_optional(self, name: str) -> bool: ...
 
 
 def variants_of(offered: Mapping[str, Collection[str]], used: Mapping[str, Weights]) -> list[Variant]:

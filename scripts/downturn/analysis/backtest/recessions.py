@@ -8,10 +8,9 @@ import numpy as np
 from downturn.base.arrays import Floats
 from downturn.data.series.dataset import Dataset
 from downturn.study.expressions import Column
+from downturn.study.presets import OTHER_MEASURES, OUTPUT_NAMES
 
-_OUTPUT = re.compile(r"gdp|gnp|output|activity|production", re.IGNORECASE)
 _JOBLESS = re.compile(r"unemp|jobless|unrate", re.IGNORECASE)
-_SOMETHING_ELSE = re.compile(r"gap|cycle|trend|defl|nominal|debt|credit|ratio|to_?gdp|share", re.IGNORECASE)
 # An index or a level never moves this much in one period, while a growth rate that stays positive does.
 _LARGEST_LOG_STEP = 0.4
 
@@ -22,8 +21,8 @@ def default_rule(variables: Sequence[str], dataset: Dataset, credit_data: Collec
     Output falls over half a year, or else unemployment rises by a tenth within a year.
     """
     year, half = dataset.frequency.per_year, max(dataset.frequency.per_year // 2, 1)
-    names = [name for name in (*variables, *sorted(dataset.definitions)) if not _SOMETHING_ELSE.search(name)]
-    for name, values in _series_like(_OUTPUT, names, dataset, credit_data):
+    names = [name for name in (*variables, *sorted(dataset.definitions)) if not OTHER_MEASURES.search(name)]
+    for name, values in _series_like(OUTPUT_NAMES, names, dataset, credit_data):
         return f"growth({name}, {half})" if _is_level(values) else f"rolling_mean({name}, {half})"
     for name, values in _series_like(_JOBLESS, names, dataset, credit_data):
         if (values > 0).all():
@@ -37,7 +36,7 @@ def _series_like(
     for name in names:
         columns = dataset.columns_behind(name)
         own_column = next(iter(columns)).column if len(columns) == 1 else ""
-        by_column = pattern.search(own_column) and not _SOMETHING_ELSE.search(own_column)
+        by_column = pattern.search(own_column) and not OTHER_MEASURES.search(own_column)
         if (pattern.search(name) or by_column) and columns.isdisjoint(credit_data):
             series = dataset.series(name)
             if series.frequency is dataset.frequency and len(series.values) > dataset.frequency.per_year:

@@ -1,5 +1,7 @@
 """Tables of the models that were considered: named specifications, and the candidates of searches."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -13,15 +15,17 @@ from downturn.credit.default_rate.tables import estimate_columns, form_columns
 from downturn.errors import blame
 
 
-def comparison_table(model: Model, estimator: Estimator) -> pd.DataFrame:
-    frames = []
+def comparison_table(model: Model, estimator: Estimator, left_out: Collection[str] = ()) -> pd.DataFrame:
+    frames, section = [], model.section
     for name, plan in model.section.plans().items():
         for label, equation in plan.equations(model.found(name)).items() if plan.variants else ():
+            if section.is_optional(label) and label in left_out:
+                continue
             with blame(owner(name, label)):
                 if equation.given and not model.section.filters_jointly:
                     sample = {name: given_sample(estimator.dataset, plan, equation)}
                     fit, position = apply_given(sample, {name: equation.given}, np.eye(1)), 0
-                elif equation.given or equation.pooled or equation.long_run_slopes:
+                elif equation.given or equation.pooled:
                     fit, position = _in_its_variant(name, label, model, estimator)
                 else:
                     data = estimator.identified_sample(plan, equation)

@@ -9,7 +9,7 @@ from downturn.credit.default_rate.model import Estimator
 from downturn.credit.default_rate.review import review, warn_about_section
 from downturn.credit.default_rate.sensitivity import sensitivity_table
 from downturn.credit.default_rate.tables import model_tables
-from downturn.credit.specifications import specification_tables
+from downturn.credit.specifications import left_out, specification_tables
 from downturn.data.series.dataset import Dataset
 from downturn.study.default_rate import DefaultRate
 
@@ -32,7 +32,7 @@ def analyse(section: DefaultRate, dataset: Dataset) -> Tables:
     tables[schemas.COEFFICIENTS.name] = with_intervals(tables[schemas.COEFFICIENTS.name], model)
     tables[schemas.FIT.name] = with_tests(tables[schemas.FIT.name], model)
     if schemas.COMPARISON.name in wanted:
-        tables[schemas.COMPARISON.name] = comparison_table(model, estimator)
+        tables[schemas.COMPARISON.name] = comparison_table(model, estimator, left_out("default_rate", tables))
     if schemas.SEARCH.name in wanted:
         tables[schemas.SEARCH.name] = search_table(model)
     if schemas.SENSITIVITY.name in wanted:

@@ -15,12 +15,12 @@ FAINT_PATH = 0.5
 """The share of a factor's variance that the data leaves unknown, above which its path misleads."""
 
 
-def stated_correlation(section: DefaultRate, names: Sequence[str]) -> Floats:
-    """What the study says; NaN where it is silent."""
+def stated_correlation(section: DefaultRate, names: Sequence[str], by_segments: bool = True) -> Floats:
+    """What the study says; NaN where it is silent. Without `by_segments`, only what the section says."""
     given = 1.0 if section.factors == "common" else section.factor_correlation
     stated = np.full((len(names), len(names)), given if isinstance(given, float) else np.nan)
     rows = list(given.items()) if isinstance(given, dict) else []
-    for name, plan in section.plans().items():
+    for name, plan in section.plans().items() if by_segments else ():
         rows += [(name, plan.equation.given.factor_correlation or {})] if plan.equation.given else []
     for name, row in rows:
         for other, value in row.items():
@@ -73,5 +73,9 @@ def separate_correlations(section: DefaultRate, segments: Mapping[str, SegmentEs
         )
     phi = np.array([e.phi or 0 for e in estimates])
     implied = shocks * np.sqrt(np.outer(1 - phi**2, 1 - phi**2)) / (1 - np.outer(phi, phi))
-    measured = np.isnan(stated) & ~np.isnan(factors) & (np.add.outer(np.abs(phi), np.abs(phi)) > 0)
+    measured = (
+        np.isnan(stated_correlation(section, names, by_segments=False))
+        & ~np.isnan(factors)
+        & (np.add.outer(np.abs(phi), np.abs(phi)) > 0)
+    )
     return valid_correlation(np.where(measured, factors, implied)), shocks

@@ -10,10 +10,10 @@ from downturn.credit.default_rate.estimate import Estimate, SegmentEstimate
 from downturn.credit.default_rate.factor_correlation import require_valid_correlation, stated_correlation
 from downturn.credit.default_rate.fitting import fit_jointly, fit_segment
 from downturn.credit.default_rate.given import apply_given
-from downturn.credit.default_rate.held_slopes import fit_around, held_slopes
 from downturn.credit.default_rate.identification import require_correlatable, require_identified
 from downturn.credit.default_rate.jump_off import warn_if_carried
 from downturn.credit.default_rate.observations import Design, Observations
+from downturn.credit.default_rate.pooling import fit_around, held_slopes
 from downturn.credit.default_rate.real_start import from_real_values
 from downturn.credit.default_rate.samples import given_sample, load_sample
 from downturn.credit.default_rate.search import Candidate, rank_candidates, require_searchable
@@ -114,7 +114,7 @@ class Estimator:
                         dynamic = plan.main.dynamics == "ar1"
                         require_searchable(plan.search, self._search_sample(plan), dynamic, self.dataset.frequency)
                     samples = {MAIN: self._checked_sample(plan, plan.main)}
-                    for label in plan.variants:
+                    for label in (label for label in plan.variants if not section.is_optional(label)):
                         with attempt(owner(name, label)):
                             samples[label] = self._checked_sample(plan, plan.equations()[label])
                     if plan.use in samples:
@@ -137,12 +137,12 @@ class Estimator:
         given = {name: own.given for name, own in equations.items() if own.given}
         fitted = {name: data for name, data in samples.items() if name not in given and isinstance(data, Observations)}
 
-        def alone(name: str, dynamic: bool) -> Estimate:
-            return self.fit_alone(name, fitted[name], dynamic)
+        def alone(name: str) -> Estimate:
+            with blame(owner(name, plans[name].use)):
+                return self.fit_alone(name, fitted[name], equations[name].dynamics == "ar1")
 
-        macro = {name: [term for term in data.terms if self._is_macro(term)] for name, data in fitted.items()}
-        with blame("default_rate"):
-            held = held_slopes({name: equations[name] for name in fitted}, macro, alone)
+        pooled = {name: list(filter(self._is_macro, fitted[name].terms)) for name in fitted if equations[name].pooled}
+        held = held_slopes(pooled, {name: equations[name].link for name in pooled}, alone)
 
         def fit_group(names: tuple[str, ...]) -> Estimate:
             if names[0] in given:
@@ -157,7 +157,11 @@ class Estimator:
 
             if held.places.keys() & own.keys():
                 return fit_around(own, held, fit_rest)
-            return fit_rest(list(own.values())) if section.is_joint else alone(names[0], dynamic[0])
+            return (
+                fit_rest(list(own.values()))
+                if section.is_joint
+                else self.fit_alone(names[0], own[names[0]], dynamic[0])
+            )
 
         together = section.is_joint or (section.filters_jointly and not fitted)
         fits = {}

@@ -10,12 +10,9 @@ from downturn.credit.portfolio_view.equation import CONSTANT, LAGGED_LEVEL, OWN_
 from downturn.credit.portfolio_view.transforms import Transform, span_of
 from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyError
-from downturn.stats.design import require_estimable, require_observations, seasonal_terms
+from downturn.stats.design import SPARE_OBSERVATIONS, require_estimable, require_observations, seasonal_terms
 from downturn.study.base import narrowed
 from downturn.study.portfolio_view import Specification, StandardErrors
-
-# A sample shorter than a credit cycle takes its own stretch for the usual level, and pulls too hard towards it.
-YEARS_FOR_USUAL_LEVEL = 10
 
 
 @dataclass(frozen=True)
@@ -74,8 +71,10 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
 
     own_terms: dict[str, Floats] = {CONSTANT: np.ones(len(periods))}
     own_terms |= {f"{OWN_LAG}{lag}": left_side(lag) for lag in specification.own_lags}
-    spans_a_cycle = span and len(periods) >= YEARS_FOR_USUAL_LEVEL * frequency.per_year
-    if specification.error_correction is True or (specification.error_correction == "auto" and spans_a_cycle):
+    seasons = (frequency.per_year - 1) * specification.seasonal
+    parameters = len(own_terms) + seasons + len(specification.regressors) + bool(specification.search) + 2
+    has_room = span and len(periods) >= parameters + SPARE_OBSERVATIONS
+    if specification.error_correction is True or (specification.error_correction == "auto" and has_room):
         own_terms[LAGGED_LEVEL] = levels[span]
     if specification.seasonal:
         own_terms |= seasonal_terms(periods, frequency)

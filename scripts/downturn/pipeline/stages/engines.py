@@ -8,7 +8,7 @@ from downturn.base.periods import OPEN_END, period_span
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import Backtestable, Engine, Setting, Simulator
 from downturn.credit.mixture import MixedBacktest, Mixture
-from downturn.credit.specifications import problem_of, tables_under
+from downturn.credit.specifications import fitted_variants, left_out, tables_under
 from downturn.data.series.dataset import Dataset
 from downturn.economy.jump_off import expected_jump_off
 from downturn.economy.macro import stored as stored_macro
@@ -70,21 +70,21 @@ def load_simulators(task: Task, setting: Setting) -> dict[str, Simulator]:
     return simulators
 
 
-def variants_of(section: Any) -> list[Variant]:
+def variants_of(engine: str, section: Any, tables: Tables) -> list[Variant]:
     """Empty for an engine without specifications."""
-    variants = section.variants() if hasattr(section, "variants") else []
+    variants = fitted_variants(engine, section, tables) if hasattr(section, "variants") else []
     return variants if len(variants) > 1 else []
 
 
 def simulator_under(engine: str, section: Any, variant: Variant, tables: Tables, setting: Setting) -> Simulator:
-    if problem := problem_of(engine, variant.name, tables):
+    if problem := left_out(engine, tables).get(variant.name):
         raise StudyError(problem)
     own = tables_under(engine, variant.name, tables)
     return engine_named(engine).simulator(section.following(variant), own, setting)
 
 
 def _simulator(engine: str, section: Any, tables: Tables, setting: Setting) -> Simulator:
-    used = [variant for variant in variants_of(section) if variant.weight]
+    used = [variant for variant in variants_of(engine, section, tables) if variant.weight]
     if len(used) < 2:
         return engine_named(engine).simulator(section, tables, setting)
     members = {variant.name: simulator_under(engine, section, variant, tables, setting) for variant in used}
@@ -92,11 +92,14 @@ def _simulator(engine: str, section: Any, tables: Tables, setting: Setting) -> S
 
 
 def load_backtestable(engine: str, section: Any, tables: Tables, dataset: Dataset) -> Backtestable:
-    used, make = [variant for variant in variants_of(section) if variant.weight], engine_named(engine).backtestable
+    used = [variant for variant in getattr(section, "variants", list)() if variant.weight]
+    make = engine_named(engine).backtestable
     if len(used) < 2:
         return make(section, tables, dataset)
     members = {variant.name: make(section.following(variant), tables, dataset) for variant in used}
-    return MixedBacktest(members, [variant.weight for variant in used])
+    return MixedBacktest(
+        members, {own.name: own.weight for own in used}, list(filter(section.is_optional, list(members)[1:]))
+    )
 
 
 def load_sampler(task: Task, setting: Setting, scenario: str, scenario_jobs: list[str]) -> Sampler:

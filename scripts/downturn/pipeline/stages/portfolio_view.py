@@ -47,7 +47,7 @@ def check(task: Task) -> None:
     dataset = roughly_completed(dataset, variables, jump_off)
     checked_samples(section, dataset, jump_off, projected=bool(variables))
     stated_correlation(section.equations(), variables)
-    for variant in section.variants()[1:]:
+    for variant in (own for own in section.variants()[1:] if not section.is_optional(own.name)):
         with blame(f"specification {variant.name}"), warnings.catch_warnings(action="ignore", category=StudyWarning):
             checked_samples(section.following(variant), dataset, jump_off, projected=bool(variables and variant.weight))
             stated_correlation(section.following(variant).equations(), variables)

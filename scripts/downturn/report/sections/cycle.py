@@ -16,21 +16,23 @@ from downturn.report.tabulate import correlation_map, crossed, heat_map, listed,
 
 
 def section(results: Results) -> Section | None:
-    if not results.has("migration/shifts"):
+    if not (results.has("migration/shifts") or results.has("migration/coefficients")):
         return None
     shifts, fit, terms = (
         results["migration/shifts"],
         results["migration/cycle_fit"],
         results["migration/cycle_regressors"],
     )
-    lead = f"Yearly shifts of {formats.counted(shifts['group'].nunique(), 'group')} of grades"
-    if len(terms):
+    lead = f"Yearly shifts of {formats.counted(results['migration/links']['group'].nunique(), 'group')} of grades"
+    if len(terms) and (terms["chosen_by"] == "given").all():
+        lead += f" follow {listing(terms['term'])}, with given coefficients."
+    elif len(terms):
         lead += f" are regressed on {listing(terms['term'])}, with an R² of {formats.span(fit['r_squared'], fixed)}."
     else:
         lead += " have no macro regressors."
     source, correlation = "migration/coefficients", "migration/residual_correlation"
     blocks: list[Block | None] = [
-        _shifts(shifts),
+        _shifts(shifts) if len(shifts) else None,
         _default_fit(results["migration/default_fit"]),
         beside(*regression_tables("Regression of the shifts", source, results[source], "group")),
         listed(results, "Fit", "migration/cycle_fit"),

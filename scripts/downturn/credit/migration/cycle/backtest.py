@@ -22,7 +22,7 @@ from downturn.credit.migration.cycle.history import (
     segment_regressors,
     stored_matrices,
 )
-from downturn.credit.migration.cycle.links import ScoreMatrix
+from downturn.credit.migration.cycle.links import rate_scores
 from downturn.credit.migration.cycle.model import CycleModel
 from downturn.credit.migration.cycle.tables import cycle_tables
 from downturn.credit.migration.matrices.known import matrices_known_at
@@ -30,7 +30,7 @@ from downturn.credit.migration.sample_years import periods_of
 from downturn.economy.draws import Draws
 from downturn.errors import StudyError
 from downturn.study.migration import Migration
-from downturn.study.migration_cycle import ONE_GROUP
+from downturn.study.migration_cycle import GIVEN_KEYS, ONE_GROUP
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,11 @@ class SegmentBacktest:
         segment = self._segment_at(known)
         cycle, fitted = _refitted(self._section, self._tables, segment, known, with_regressors)
         long_run = segment.rates.mean()
-        two_states = ScoreMatrix.of(np.array([[1 - long_run, long_run]]), self._section.link)
+        groups, average = (
+            np.array(self._section.group_of(self._section.grades)),
+            average_matrix(self._tables, self._section.states),
+        )
+        two_states = rate_scores(self._section.link, np.array([long_run]), average[groups == groups[0]])
 
         def rates(shifts: Floats) -> Floats:
             return two_states.shifted(shifts[..., :1])[..., -1]
@@ -146,7 +150,7 @@ def _refitted(
     if len(history.years) < 2:
         raise StudyError("fewer than two years of shifts are known at this origin. Start `backtest.origins` later.")
     if not with_regressors:
-        section = section.model_copy(update={"regressors": [], "search": None})
+        section = section.model_copy(update={"regressors": [], "search": None} | dict.fromkeys(GIVEN_KEYS))
     average = average_matrix(tables, section.states)
     fitted = cycle_tables(estimate_cycle(section, section.states, average, history, known.dataset))
     cycle = CycleModel.from_tables(section, section.states, fitted, known.dataset.frequency.per_year)

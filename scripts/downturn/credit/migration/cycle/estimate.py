@@ -10,19 +10,18 @@ import pandas as pd
 from downturn.base.arrays import Floats, Integers
 from downturn.base.periods import Frequency
 from downturn.credit.migration.cycle.centring import centred_shifts
+from downturn.credit.migration.cycle.given import given_regressions
 from downturn.credit.migration.cycle.history import SegmentRates, YearlyMatrices
-from downturn.credit.migration.cycle.links import ScoreMatrix, rate_shift
+from downturn.credit.migration.cycle.links import ScoreMatrix, log_logistic_by_group, rate_shift
 from downturn.credit.migration.cycle.regression import ShiftRegressions, regress_shifts, search_regressors
 from downturn.credit.migration.cycle.regressors import regressor_means, values_by_year
 from downturn.credit.migration.cycle.shifts import Shifts, SingleFactor, fit_shifts, fit_single_factor
 from downturn.credit.migration.sample_years import inside, whole_years
 from downturn.errors import StudyError, WarningKind, blame, listing, warn
-from downturn.study.migration_cycle import MigrationCycle
+from downturn.study.migration_cycle import FACTOR, MigrationCycle
 
 if TYPE_CHECKING:
     from downturn.data.series.dataset import Dataset
-
-FACTOR = "factor"
 
 
 @dataclass(frozen=True)
@@ -61,9 +60,13 @@ def estimate_cycle(
     owners = section.group_of(states[:-1])
     groups = list(dict.fromkeys(owners))
     members = np.array([groups.index(owner) for owner in owners])
-    scores = ScoreMatrix.of(average, section.link)
+    pooled = log_logistic_by_group(average, members) if section.log_logistic_fit == "by_group" else None
+    scores = ScoreMatrix.of(average, section.link, pooled)
     if isinstance(history, SegmentRates):
-        matrices, shifts = None, _segment_shifts(history, section.link, len(groups))
+        matrices, shifts = (
+            None,
+            _segment_shifts(history, section.link, [average[members == at] for at in range(len(groups))]),
+        )
     else:
         matrices, shifts = history.probabilities, fit_shifts(scores, history.probabilities, members)
         _warn_of_bounded(shifts, history.years, groups)
@@ -76,6 +79,9 @@ def estimate_cycle(
     factor = fit_single_factor(unshifted, matrices, members, in_sample)
     outcomes = pd.DataFrame(in_sample, index=history.years, columns=groups)
     by_factor = section.shifts == "single_factor"
+    if section.sensitivities:
+        given, unknown = np.array([section.sensitivities[group] for group in groups]), np.full(len(groups), np.nan)
+        factor = SingleFactor(factor.factor if factor else np.full(len(history.years), np.nan), given, unknown)
     if by_factor:
         if factor is None:
             raise StudyError(
@@ -89,7 +95,7 @@ def estimate_cycle(
     return Cycle(states, groups, members, average, scores, history, shifts, factor, by_factor, link, in_sample)
 
 
-def _segment_shifts(segment: SegmentRates, link: str, groups: int) -> Shifts:
+def _segment_shifts(segment: SegmentRates, link: str, rows_by_group: list[Floats]) -> Shifts:
     rates, empty = segment.rates, segment.rates <= 0
     if empty.all() or (rates >= 1).any():
         raise StudyError(
@@ -103,7 +109,7 @@ def _segment_shifts(segment: SegmentRates, link: str, groups: int) -> Shifts:
             f"migration: segment {segment.name} has no default in {Frequency.ANNUAL.describe(segment.years[empty])}. "
             "The shift there is that of half its lowest positive yearly rate.",
         )
-    values = np.repeat(rate_shift(link, rates, float(segment.rates.mean()))[:, None], groups, axis=1)
+    values = np.column_stack([rate_shift(link, rates, float(segment.rates.mean()), rows) for rows in rows_by_group])
     return Shifts(values, np.full(values.shape, np.nan), np.zeros(values.shape, dtype=bool))
 
 
@@ -122,7 +128,9 @@ def _macro_link(
 ) -> MacroLink | None:
     years, ranking, owner = outcomes.index.to_numpy(), None, "regressors"
     terms, chosen_by = section.regressors or [], "study"
-    if section.search:
+    if section.coefficients:
+        owner, terms, chosen_by = "coefficients", section.given_regressors, "given"
+    elif section.search:
         owner = "search"
         with blame(owner):
             ranking = search_regressors(
@@ -137,12 +145,14 @@ def _macro_link(
     elif section.regressors is None and isinstance(history, SegmentRates):
         owner = f"`regressors` is not set, so those of segment {history.name} are used"
         terms, chosen_by = history.regressors, "segment_search" if history.searched else "segment"
-    if not terms:
+    if not terms and not section.coefficients:
         outcomes = outcomes.loc[:, outcomes.count() >= 2]
         if outcomes.empty:
             return None
     with blame(owner):
-        regressions = regress_shifts(outcomes, regressor_means(terms, years, dataset))
+        means = regressor_means(terms, years, dataset)
+        given = section.coefficients
+        regressions = given_regressions(section, outcomes, means) if given else regress_shifts(outcomes, means)
     values = {term: values_by_year(term, regressions.outcomes.index.to_numpy(), dataset) for term in terms}
-    ranges = {term: (float(value.min()), float(value.max())) for term, value in values.items()}
+    ranges = {term: (value.min(), value.max()) if value.size else (np.nan, np.nan) for term, value in values.items()}
     return MacroLink(regressions, chosen_by, ranges, ranking)

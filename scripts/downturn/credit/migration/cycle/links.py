@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from downturn.base.arrays import Booleans, Floats
+from downturn.base.arrays import Booleans, Floats, Integers
 
 LOG_LOGISTIC = "log_logistic"
 _QUANTILE = {"probit": special.ndtri, "logit": special.logit}
@@ -60,13 +60,25 @@ def cumulated_from_worst(matrix: Floats) -> Floats:
     return cumulative / cumulative[:, :1]
 
 
-def rate_shift(link: str, rates: Floats, long_run: float) -> Floats:
+def rate_scores(link: str, rates: Floats, group_rows: Floats) -> ScoreMatrix:
+    """A row of two states for each default rate. The log-logistic link is fitted to a group's rows of the matrix."""
+    fitted = np.tile(_fit_log_logistic(group_rows), (len(rates), 1)) if link == LOG_LOGISTIC else None
+    return ScoreMatrix.of(np.column_stack([1 - rates, rates]), link, fitted)
+
+
+def rate_shift(link: str, rates: Floats, long_run: float, group_rows: Floats) -> Floats:
     """The shifts that move the long-run default rate to each of `rates`."""
-    return _QUANTILE[link](rates) - _QUANTILE[link](long_run)
+    scores = rate_scores(link, np.append(rates, long_run), group_rows).scores[:, 0]
+    return scores[:-1] - scores[-1]
+
+
+def log_logistic_by_group(matrix: Floats, groups: Integers) -> Floats:
+    """Cengic's fit, which gives the thesis's equation 18: one distribution for all the cells of a group's rows."""
+    return np.array([_fit_log_logistic(matrix[groups == group]) for group in groups])
 
 
 def _fit_log_logistic(row: Floats) -> tuple[float, float]:
-    """Maximum likelihood on the row's positive cells, taken as a sample."""
+    """Maximum likelihood on the positive cells of one row or several, taken as a sample."""
     from scipy import stats
 
     logs = np.log(row[row > 0])

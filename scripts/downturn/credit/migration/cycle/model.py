@@ -29,7 +29,7 @@ class CycleModel:
     coefficients: Floats
     """(equations, 1 + regressors), the constant first."""
     coefficient_root: Floats
-    degrees_of_freedom: int
+    degrees_of_freedom: int | None
     residuals: Residuals
 
     @classmethod
@@ -55,7 +55,7 @@ class CycleModel:
             loadings,
             as_array(tables["migration/coefficients"], "estimate", axes),
             covariance_root(covariance.reshape(2 * [len(equations) * len(terms)])),
-            min(fit["observations"] - len(terms), default=1),
+            section.degrees_of_freedom if section.coefficients else min(fit["observations"] - len(terms), default=1),
             _residuals(section, tables, periods_per_year),
         )
 
@@ -89,6 +89,8 @@ class CycleModel:
         """Draws coefficients and the residual scale, so that normal residuals give the textbook prediction interval."""
         errors = self.coefficient_root @ draws.noise.normal("migration.coefficients", self.coefficients.size)
         drift = np.einsum("etd,ytd->yed", errors.reshape(*self.coefficients.shape, -1), design)
+        if self.degrees_of_freedom is None:
+            return residuals + drift
         chi_square = draws.noise.generator("migration.sigma").chisquare(self.degrees_of_freedom, draws.count)
         return (residuals + drift) * np.sqrt(self.degrees_of_freedom / chi_square)
 
@@ -100,6 +102,8 @@ def _residuals(section: MigrationCycle, tables: Tables, periods_per_year: int) -
         tables["migration/residual_correlation"], "correlation", {"group": equations, "other": equations}
     )
     persistence = np.clip(np.nan_to_num(fit["residual_autocorrelation"].to_numpy(float)), 0, 1)
+    if section.persistence:
+        persistence = np.array([section.persistence[name] for name in equations])
     return Residuals(
         periods_per_year,
         fit["sigma"].to_numpy(float)[:, None] * covariance_root(correlation),

@@ -37,6 +37,8 @@ class Residuals:
 
     def _last_known(self, jump_off: int) -> tuple[Floats, Floats]:
         """Each equation's last residual up to the jump-off, and how many years before it that year ended."""
+        if not len(self.years):
+            return np.zeros(len(self.persistence)), np.full(len(self.persistence), np.inf)
         ages = ((jump_off + 1) / self.periods_per_year - (self.years + 1))[:, None]
         ages = np.where((ages >= 0) & ~np.isnan(self.past), ages, np.inf)
         latest = np.take_along_axis(self.past, ages.argmin(axis=0)[None], axis=0)[0]

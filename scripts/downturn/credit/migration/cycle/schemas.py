@@ -129,7 +129,7 @@ TABLES = (
         "The regressors of the shifts.",
         (text("term", "The regressor as typed."),),
         (
-            text("chosen_by", "`study`, `search`, `segment`, or `segment_search` when the segment searched for it."),
+            text("chosen_by", "`study`, `given`, `search`, `segment`, or `segment_search` if the segment searched."),
             number("lowest", "Its lowest value in any study period of the estimation years."),
             number("highest", "Its highest."),
         ),

@@ -8,11 +8,12 @@ import pandas as pd
 from downturn.base.periods import Frequency
 from downturn.credit.migration.cycle.centring import ShiftDistribution, centred
 from downturn.credit.migration.cycle.default_fit import default_fit
-from downturn.credit.migration.cycle.estimate import FACTOR, Cycle, MacroLink
+from downturn.credit.migration.cycle.estimate import Cycle, MacroLink
 from downturn.credit.migration.cycle.history import SegmentRates
 from downturn.credit.migration.cycle.links import cumulated_from_worst
 from downturn.credit.migration.cycle.regression import ShiftRegressions
 from downturn.credit.migration.cycle.schemas import TABLES
+from downturn.study.migration_cycle import FACTOR
 
 
 def cycle_tables(cycle: Cycle) -> dict[str, pd.DataFrame]:
@@ -79,6 +80,10 @@ def _shift_distribution(cycle: Cycle, fitted: pd.DataFrame) -> ShiftDistribution
     else:
         sigmas = np.array([equations[group].sigma if group in equations else 0.0 for group in cycle.groups])
     regressed = fitted.notna().to_numpy()
+    if cycle.link and cycle.link.chosen_by == "given":
+        # Centred on the data's shifts, or else the matrix would move so as to cancel a given constant.
+        left = cycle.link.regressions.residuals.mean().fillna(0).to_numpy()
+        fitted = fitted + left * (cycle.factor.sensitivities if cycle.by_factor and cycle.factor else 1)
     means = np.where(regressed.any(axis=0), np.where(regressed, fitted, cycle.centred_shifts), 0)
     # Without any year, one with no shift stands in.
     means, deviations = (values if len(means) else np.zeros((1, len(sigmas))) for values in (means, regressed * sigmas))
@@ -128,8 +133,8 @@ def _fit_row(regressions: ShiftRegressions, name: str) -> dict[str, object]:
     return {
         "group": name,
         "observations": len(residuals),
-        "first": Frequency.ANNUAL.label(residuals.index[0]),
-        "last": Frequency.ANNUAL.label(residuals.index[-1]),
+        "first": Frequency.ANNUAL.label(residuals.index[0]) if len(residuals) else None,
+        "last": Frequency.ANNUAL.label(residuals.index[-1]) if len(residuals) else None,
         "r_squared": equation.r_squared,
         "adjusted_r_squared": equation.adjusted_r_squared,
         "sigma": equation.sigma,

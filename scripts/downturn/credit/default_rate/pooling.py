@@ -1,4 +1,4 @@
-"""Fits in two steps: first the slopes, pooled across segments or read from levels, and then the rest around them."""
+"""Pooled slopes, in two steps: the precision-weighted mean of the segments' own, and then the rest around them."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -7,14 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from downturn.base.arrays import Floats
-from downturn.credit.default_rate.correlation import first_autocorrelation, path_correlation, valid_correlation
-from downturn.credit.default_rate.estimate import FACTOR_TERMS, Estimate, SegmentEstimate
+from downturn.credit.default_rate.correlation import path_correlation, valid_correlation
+from downturn.credit.default_rate.estimate import FACTOR_TERMS, Estimate
 from downturn.credit.default_rate.given import Parameters, apply
 from downturn.credit.default_rate.observations import Observations
 from downturn.stats.covariance import covariance_root
-from downturn.study.default_rate import Equation
-
-LARGEST_AUTOCORRELATION = 0.99
 
 
 @dataclass(frozen=True)
@@ -26,29 +23,25 @@ class HeldSlopes:
 
 
 def held_slopes(
-    equations: Mapping[str, Equation], macro_terms: Mapping[str, Sequence[str]], alone: Callable[[str, bool], Estimate]
+    macro_terms: Mapping[str, Sequence[str]], links: Mapping[str, str], alone: Callable[[str], Estimate]
 ) -> HeldSlopes:
-    """The precision-weighted means of the segments' own slopes. `alone` fits a segment, with an AR(1) factor or not."""
-    holders = Counter((own.link, term) for name, own in equations.items() if own.pooled for term in macro_terms[name])
-    slopes: dict[tuple[str, ...], int] = {}
-    places: dict[str, dict[str, int]] = {}
-    for name, own in equations.items():
-        for term in macro_terms[name]:
-            if (shared := own.pooled and holders[own.link, term] > 1) or _in_two_steps(own):
-                key = (own.link, term) if shared else (name, own.link, term)
-                places.setdefault(name, {})[term] = slopes.setdefault(key, len(slopes))
+    """Of the terms that several of these segments have under one link. `alone` fits a segment by itself."""
+    holders = Counter((links[name], term) for name, own in macro_terms.items() for term in own)
+    slopes = [slope for slope, count in holders.items() if count > 1]
+    places = {
+        name: shared
+        for name, own in macro_terms.items()
+        if (shared := {term: slopes.index((links[name], term)) for term in own if (links[name], term) in slopes})
+    }
     if not places:
         return HeldSlopes({}, np.zeros(0), np.zeros((0, 0)))
 
     terms = sorted({term for own in places.values() for term in own})
     precision, weighted, loadings, firsts = np.zeros((len(slopes),) * 2), np.zeros(len(slopes)), [], []
     for name, own_places in places.items():
-        equation, at = equations[name], list(own_places.values())
-        (first,) = alone(name, equation.dynamics == "ar1" and not equation.long_run_slopes).segments
+        (first,), at = alone(name).segments, list(own_places.values())
         columns = [first.data.terms.index(term) for term in own_places]
-        covariance = (_allowing_persistence(first) if _in_two_steps(equation) else first.covariance)[columns][
-            :, columns
-        ]
+        covariance = first.covariance[np.ix_(columns, columns)]
         own_precision = np.linalg.inv(covariance)
         precision[np.ix_(at, at)] += own_precision
         weighted[at] += own_precision @ first.slopes[columns]
@@ -62,21 +55,6 @@ def held_slopes(
     spread = np.einsum("ipt,ij,jqt->pq", loadings, valid_correlation(np.nan_to_num(together)), loadings, optimize=True)
     inverse = np.linalg.inv(precision)
     return HeldSlopes(places, inverse @ weighted, inverse @ spread @ inverse)
-
-
-def _in_two_steps(equation: Equation) -> bool:
-    return equation.long_run_slopes and equation.dynamics == "ar1"
-
-
-def _allowing_persistence(static: SegmentEstimate) -> Floats:
-    """The covariance of a static fit's slopes when its factor is in truth an AR(1)."""
-    periods, size = static.data.periods, len(static.slopes)
-    measured = np.nan_to_num(first_autocorrelation(periods, static.path.factor)[0])
-    # Kendall's correction of the autocorrelation's downward bias.
-    persistence = np.clip(measured + (1 + 3 * measured) / len(periods), 0, LARGEST_AUTOCORRELATION)
-    between = persistence ** np.abs(np.subtract.outer(periods, periods)) - np.eye(len(periods))
-    solver = np.linalg.pinv(static.data.matrix)
-    return static.covariance[:size, :size] + static.deviation**2 * solver @ between @ solver.T
 
 
 def fit_around(

@@ -1,0 +1,97 @@
+"""`preset: robust`, written out as ordinary keys. docs/recommended-settings.md gives the reasons.
+
+Half of the draws follow the study's own equation with its safeguards. The rest follow two plainer ones that err in
+other ways, so the bands widen where the three disagree, which is mostly in a recession.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+from downturn.study.default_rate import DefaultRate
+from downturn.study.expressions import Call, Column, Name, Node, parse_expression, walk
+from downturn.study.portfolio_view import PortfolioView
+from downturn.study.specifications import MAIN, OUTPUT, PLAIN, STATIC, named_in, require_named
+
+Engine = TypeVar("Engine", DefaultRate, PortfolioView)
+Keys = dict[str, Any]
+YEARS_AHEAD = 2
+OUTPUT_NAMES = re.compile(r"gdp|gnp|output|activity|production", re.IGNORECASE)
+OTHER_MEASURES = re.compile(r"gap|cycle|trend|defl|nominal|debt|credit|ratio|to_?gdp|share", re.IGNORECASE)
+_GROWTH = re.compile(r"growth|^diff$|change|chg|yoy|qoq", re.IGNORECASE)
+
+
+def with_preset(section: Engine, per_year: int, variables: list[str], series: Mapping[str, str]) -> Engine:
+    """Keys that the study gives are left as they are, so doing this twice changes nothing."""
+    keys, horizon = section.settings(), YEARS_AHEAD * per_year
+    if section.output_growth is None:
+        known = [*variables, *section.projected().values()]
+        keys["output_growth"] = next((text for text in known if _is_output_growth(text, series)), False)
+    safeguards: Keys = {"calibration_horizon": horizon}
+    if isinstance(section, PortfolioView):
+        safeguards |= {"macro_correlation": False, "shrinkage": True, "error_correction": "auto"}
+    else:
+        safeguards |= {"dynamics": "ar1"}
+    keys |= {key: value for key, value in safeguards.items() if keys[key] is None}
+
+    for name, segment in keys["segments"].items():
+        if segment["coefficients"] is not None or segment.get("models"):
+            continue
+        regressors = segment["regressors"] if segment["regressors"] is not None else keys["regressors"] or []
+        dummies = [term for term in regressors if not any(isinstance(node, Column) for node in _nodes(term, series))]
+        pooled = next((own for own in (segment["pooled"], keys["pooled"]) if own is not None), True)
+        if isinstance(section, PortfolioView):
+            search = section.equation(name, MAIN).search
+            members = _of_portfolio_view(keys["output_growth"], dummies, pooled, bool(search and search.average))
+        else:
+            members = _of_default_rate(keys["output_growth"], dummies, pooled, horizon)
+        given = keys["specifications"] if segment["specifications"] is None else segment["specifications"]
+        segment["specifications"] = members | (given or {})
+        require_named(named_in(segment["use"]), segment["specifications"], f"{name} has")
+    others = [PLAIN if isinstance(section, PortfolioView) else STATIC, *[OUTPUT] * bool(keys["output_growth"])]
+    if OUTPUT in named_in(keys["use"]).keys() - {*others, *(keys["specifications"] or ())}:
+        raise ValueError(f"`use` names '{OUTPUT}', but no series of GDP growth was found. Set `output_growth`.")
+    # A static factor forgets where the rate stands today, so it never gets more than a quarter.
+    shares = {PLAIN: 0.5} if others == [PLAIN] else dict.fromkeys(others, 0.25)
+    keys["use"] = keys["use"] or {MAIN: 1 - sum(shares.values())} | shares
+    return type(section).model_validate(keys)
+
+
+def _of_portfolio_view(output: str, dummies: list[str], pooled: bool, averaged: bool) -> Keys:
+    """Equations in changes, with few parameters and no pull towards a level that the future may not share."""
+    plain = {"transform": "logit_change", "own_lags": 1, "error_correction": False, "shrinkage": False}
+    plain |= {"calibration_horizon": 0, "pooled": pooled}
+    members = {PLAIN: plain | {"pooled": pooled and not averaged}}
+    return members | ({OUTPUT: plain | {"regressors": [output, *dummies]}} if output else {})
+
+
+def _of_default_rate(output: str, dummies: list[str], pooled: bool, horizon: int) -> Keys:
+    """An AR(1) factor reads the slopes from short-run changes, which misses effects that take time."""
+    slump = {"regressors": [f"rolling_mean({output}, {horizon})", *dummies], "pooled": pooled}
+    return {STATIC: {"dynamics": "static"}} | ({OUTPUT: slump} if output else {})
+
+
+def _is_output_growth(text: str, series: Mapping[str, str]) -> bool:
+    """By the names of its series, columns and functions. A lag of it does not count."""
+    nodes = list(_nodes(text, series))
+    names = [node.name if isinstance(node, Name) else node.column for node in nodes if isinstance(node, Name | Column)]
+    functions = [node.function for node in nodes if isinstance(node, Call)]
+    columns = {node for node in nodes if isinstance(node, Column)}
+    return (
+        any(map(OUTPUT_NAMES.search, names))
+        and not any(map(OTHER_MEASURES.search, names + functions))
+        and any(map(_GROWTH.search, names + functions))
+        and "lag" not in functions
+        and len(columns) == 1
+    )
+
+
+def _nodes(text: str, series: Mapping[str, str]) -> Iterator[Node]:
+    """Of an expression, and of the series that it is made of."""
+    waiting, seen = [text], set()
+    while waiting:
+        for node in walk(parse_expression(waiting.pop())):
+            yield node
+            if isinstance(node, Name) and node.name in series and node.name not in seen:
+                seen.add(node.name)
+                waiting.append(series[node.name])
