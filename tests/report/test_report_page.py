@@ -65,7 +65,7 @@ def test_names_from_the_study_stay_text(full):
 def test_a_study_without_a_stress_test_opens_with_its_findings(estimated):
     summary = estimated.page.section("summary")
     assert "runs no stress test" in summary.text
-    assert [label.text for label in summary.all("dt")] == ["Macro model", "Default rate", "Data"]
+    assert [label.text for label in summary.all("dt")] == ["Macro model", "Default rate", "Model checks", "Data"]
 
 
 def test_a_study_without_a_portfolio_opens_with_its_rates(firms):
@@ -80,11 +80,12 @@ SPARSE = {
     "sources alone": (NO_MODELS | {"series": None}, "summary provenance"),
     "one step of a baseline without a macro model": (
         {"macro": None, "scenarios": None, "default_rate": {"segments": {"firms": {"rate": 'credit["firms"]'}}}},
-        "summary projections losses accounts capital default-rate data provenance",
+        "summary projections losses accounts capital model-risk default-rate checks data provenance",
     ),
     "given coefficients, and an engine without a book": (
         {"default_rate": {"segments": {"firms": GIVEN}}, "portfolio_view": {"segments": {"other": NPL}}},
-        "summary scenarios projections losses accounts capital macro default-rate portfolio-view data provenance",
+        "summary scenarios projections losses accounts capital model-risk macro default-rate portfolio-view checks "
+        "data provenance",
     ),
 }
 

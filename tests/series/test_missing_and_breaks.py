@@ -177,6 +177,9 @@ def test_a_lasting_slump_stays_a_gap_from_the_macro_model_and_from_a_file(gap):
     assert_allclose(projector.evaluate(baseline[:, None, None] - 8)(gap), -8)
     files = {"file": SourceData("slump.csv", {"x": starting("2010Q1", baseline - 8)})}
     assert_allclose(continued_values(data, files, gap, at("2009Q4"), 12), -8)
+    happened = np.r_[100.0 + np.arange(40), baseline - 8]
+    expected = (happened - one_sided_trend(happened, 1600))[40:]
+    assert_allclose(continued_values(data, files, gap, at("2009Q4"), 12, realised=True), expected)
 
 
 @pytest.mark.parametrize("variable", ["400 * log_growth(x)", "100 * growth(x)", "400 * diff(log(x))"])

@@ -34,7 +34,7 @@ from downturn.report.sections import (
 
 _DETAILS = (
     *(system, scenarios, projections, losses, accounts, capital, model_risk),
-    *(checks, macro, default_rate, portfolio_view, grades, matrices, cycle),
+    *(macro, default_rate, portfolio_view, checks, grades, matrices, cycle),
     *(backtest, data),
 )
 

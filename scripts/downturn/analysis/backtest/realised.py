@@ -26,7 +26,7 @@ def realised_draws(
     def realised(expression: str) -> Floats:
         if whole.columns_behind(expression).intersection(credit_data):
             return np.full(steps, np.nan)
-        return continued_values(known.dataset, whole.sources, expression, origin, steps)
+        return continued_values(known.dataset, whole.sources, expression, origin, steps, realised=True)
 
     values = np.array([realised(variable) for variable in known.macro.variables]).reshape(-1, steps).T
     # The origin numbers the block, so an origin's draws do not depend on which others there are.

@@ -20,20 +20,28 @@ if TYPE_CHECKING:
 
 
 def continued_values(
-    dataset: Dataset, files: Mapping[str, "SourceData"], expression: str, jump_off: int, steps: int
+    dataset: Dataset,
+    files: Mapping[str, "SourceData"],
+    expression: str,
+    jump_off: int,
+    steps: int,
+    realised: bool = False,
 ) -> Floats:
     """The expression in the `steps` periods after the jump-off, NaN where history and the files do not determine it.
 
-    `files` maps the names of sources to their continuations.
+    `files` maps the names of sources to their continuations. `realised` ones are what did happen, not a scenario.
     """
-    future = _Continued(dataset, files, jump_off, steps)
+    future = _Continued(dataset, files, jump_off, steps, realised)
     return future.values(dataset.terms.of(expression), np.arange(jump_off + 1, jump_off + steps + 1))
 
 
 class _Continued(Evaluator):
     """Each term keeps its history up to the jump-off, and goes on from the files alone."""
 
-    def __init__(self, dataset: Dataset, files: Mapping[str, "SourceData"], jump_off: int, steps: int) -> None:
+    def __init__(
+        self, dataset: Dataset, files: Mapping[str, "SourceData"], jump_off: int, steps: int, realised: bool
+    ) -> None:
+        self._realised = realised
         super().__init__(dataset.frequency, Window(jump_off + 1, jump_off + steps), {}, {}, dataset.evaluator.link)
         self._history, self._files, self._jump_off = dataset.evaluator, files, jump_off
 
@@ -118,10 +126,12 @@ class _Continued(Evaluator):
         return _followed(past, super()._whole_sample(term))
 
     def _continued_trend(self, term: Term, operand: TimeSeries) -> TimeSeries:
-        """Straight on from the jump-off. A trend that followed the file would turn a long slump into a boom."""
+        """In a scenario it goes straight on: a trend that followed the file would turn a long slump into a boom."""
         past, seen = self._history.filter_input(term, self._jump_off)
         periods = np.arange(past.end + 1, operand.end + 1)
-        trend = filters.trend_state(term, past, seen).continued(np.full(len(periods), np.nan))
+        trend = filters.trend_state(term, past, seen).continued(
+            operand.at(periods) if self._realised else periods * np.nan
+        )
         return TimeSeries.of(past.frequency, periods, trend)
 
 

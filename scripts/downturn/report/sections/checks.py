@@ -121,18 +121,23 @@ def _cusum(influence: pd.DataFrame, owner: str) -> Figure:
         for name, rows in equations[:MOST_PLOTS]
     ]
     outside = [name for name, rows in equations if rows["cusum"].abs().max() > CUSUM_BOUND]
-    reading = f"It leaves the 5% bounds for {listing(outside) or 'no equation'}."
+    reading = f"It leaves the 5% bounds for {listing(outside)}." if outside else "It stays within the 5% bounds."
     return Figure("CUSUM of the residuals", [f"{owner}/influence"], plots, reading, "scaled; the widest first")
 
 
 def _decomposition(results: Results) -> Table | None:
     source = "macro/variance_decomposition"
     step = int(results[source]["step"].max())
-    grid = crossed(where(results[source], identification="generalised", step=step), "variable", "shock", "share")
-    title = f"Variance decomposition after {counted(step, results.period_name)}"
-    unit = "% of the forecast error's variance; generalised"
-    return (
-        heat_map(title, source, grid.rename_axis("variable \\ shock"), formats.points, unit=unit)
-        if len(grid) > 1
-        else None
+    rows = where(results[source], identification="generalised", step=step)
+    across = rows[rows["variable"] != rows["shock"]]
+    if across.empty:
+        return None
+    top = highest(across, "share")
+    return heat_map(
+        f"Variance decomposition after {counted(step, results.period_name)}",
+        source,
+        crossed(rows, "variable", "shock", "share").rename_axis("variable \\ shock"),
+        formats.points,
+        reading=f"The strongest link: {top['shock']} explains {formats.percent(top['share'])} of {top['variable']}.",
+        unit="% of the forecast error's variance; generalised",
     )
