@@ -53,7 +53,7 @@ def test_the_default_study_runs_from_a_wheel_and_makes_economic_sense(source, tm
 
     results = tmp_path / "results" / "us-banks"
     assert (tmp_path / output.splitlines()[-1].removeprefix("Report: ")) == results / "report.html"
-    assert "illustrative" in (results / "report.html").read_text(encoding="utf-8")
+    assert "are assumptions" in (results / "report.html").read_text(encoding="utf-8")
     headline = pd.read_parquet(results / "stress/headline.parquet")
     for engine in ("default_rate", "portfolio_view", "migration"):
         for column, sign in (("loss", 1), ("lowest_ratio", -1)):
