@@ -1,8 +1,8 @@
-"""Back-test a fixed list of settings on any studies, and print the tables of docs/recommended-settings.md.
+"""Back-test the preset and a fixed list of other settings on any studies, for docs/recommended-settings.md.
 
-    python benchmarks/recommended_settings.py STUDY [STUDY ...] [--draws N] [--engine NAME] [--forecasts FILE.parquet]
+    python benchmarks/recommended_settings.py STUDY [STUDY ...] [--all] [--short N] [--draws N] [--forecasts FILE]
 
-A study needs `portfolio_view` and `backtest` sections. Its rates, regressors, transform and own lags are the model "as
+A study needs a `backtest` section and a segment engine. Its rates, regressors, transform and own lags are the model "as
 specified"; the options under test are reset first, so a study that already uses them gives the same table.
 """
 
@@ -17,23 +17,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from downturn.analysis.backtest.origins import origins_of
 from downturn.analysis.backtest.rolling import backtest
+from downturn.analysis.backtest.scores import mean_and_error
+from downturn.base.periods import ordinals_of
 from downturn.credit.engine import Backtestable, Refit, Setting
 from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyError, StudyWarning
 from downturn.pipeline.build import Build
 from downturn.pipeline.runner import UpstreamTables, run_job
-from downturn.pipeline.stages.engines import engine_named
+from downturn.pipeline.stages.engines import load_backtestable
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
-from downturn.stats.least_squares import least_squares
+from downturn.study.base import Sample
 from downturn.study.default_rate import DefaultRate
 from downturn.study.model import Study
 from downturn.study.portfolio_view import PortfolioView
+from downturn.study.presets import with_preset
 from downturn.study.simulation import Randomness
 
 Keys = dict[str, Any]
-PLAIN = "as specified"
+PLAIN, SAFEGUARDS, AR1 = "as specified", "G, error correction", "default_rate, AR(1), U"
+PRESET = {"preset": "robust"}
 
 
 @dataclass(frozen=True)
@@ -72,20 +77,35 @@ def candidates(per_year: int, horizon: int) -> list[Candidate]:
         Candidate("G: U, independent residuals, shrinkage, calibration", guarded),
         Candidate("G, Student-t", guarded, residuals="student_t"),
         Candidate("G, model averaging", guarded, averaged=True),
-        Candidate("G, error correction", guarded | corrected),
+        Candidate(SAFEGUARDS, guarded | corrected),
         Candidate("G, a year of lagged changes", guarded | changes),
         Candidate("G, a year of lagged changes, error correction", guarded | changes | corrected),
         Candidate("G, all four", guarded | changes | corrected, residuals="student_t", averaged=True),
+        Candidate("preset", PRESET),
         Candidate("default_rate, static", {"dynamics": "static"}, uncertain=False, engine="default_rate"),
         Candidate("default_rate, AR(1)", {"dynamics": "ar1"}, uncertain=False, engine="default_rate"),
-        Candidate("default_rate, AR(1), U", {"dynamics": "ar1"}, engine="default_rate"),
+        Candidate(AR1, {"dynamics": "ar1"}, engine="default_rate"),
         Candidate("default_rate, AR(1), U, Student-t", {"dynamics": "ar1"}, True, "student_t", engine="default_rate"),
+        Candidate("default_rate, preset", PRESET, engine="default_rate"),
     ]
 
 
-def section_for(candidate: Candidate, given: PortfolioView) -> PortfolioView | DefaultRate:
+def as_specified(study: Study) -> PortfolioView:
+    """The equations of `portfolio_view`, or else those of `default_rate`."""
+    if study.portfolio_view:
+        return study.portfolio_view
+    if not study.default_rate:
+        raise StudyError(f"{study.name} needs a portfolio_view or a default_rate section. Add one.")
+    segments = {
+        name: {"rate": plan.source.rate, "regressors": plan.main.regressors, "seasonal": plan.main.seasonal}
+        for name, plan in study.default_rate.plans().items()
+    }
+    return PortfolioView.model_validate({"segments": segments})
+
+
+def section_for(candidate: Candidate, given: PortfolioView, study: Study) -> PortfolioView | DefaultRate:
     keys, segments = dict(candidate.keys), {}
-    linked = keys.pop("macro_correlation", True)
+    preset = keys.pop("preset", None)
     for name, own in given.equations().items():
         sample = given.segments[name].sample
         segment = {"rate": own.rate, "regressors": own.regressors, "seasonal": own.seasonal, "sample": sample}
@@ -97,10 +117,10 @@ def section_for(candidate: Candidate, given: PortfolioView) -> PortfolioView | D
         segments[name] = segment | keys
         if segments[name].get("transform") == "logit":
             segments[name]["error_correction"] = False  # Own lags of the level already are one.
-    section = {"segments": segments, "sample": given.sample}
-    if candidate.engine == "default_rate":
-        return DefaultRate.model_validate(section)
-    return PortfolioView.model_validate(section | {"macro_correlation": linked})
+    kind = DefaultRate if candidate.engine == "default_rate" else PortfolioView
+    section = kind.model_validate({"segments": segments, "sample": given.sample, "preset": preset})
+    variables = study.macro.variables if study.macro else []
+    return with_preset(section, study.frequency.per_year, variables, study.series) if preset else section
 
 
 def _pooled_search(given: PortfolioView) -> Keys:
@@ -136,21 +156,24 @@ def study_and_data(path: Path) -> tuple[Study, Dataset]:
     return build.study, load_dataset(Task(build.study.settings(), tables, {}))
 
 
-def forecasts_of(path: Path, draws: int, only: str | None) -> Iterator[pd.DataFrame]:
-    study, dataset = study_and_data(path)
-    if not (study.portfolio_view and study.backtest):
-        raise StudyError(f"{path} needs a portfolio_view section and a backtest section. Add them.")
-    section, given = study.backtest.model_copy(update={"draws": draws}), study.portfolio_view
+def forecasts_of(
+    study: Study, dataset: Dataset, given: PortfolioView, options: argparse.Namespace
+) -> Iterator[pd.DataFrame]:
+    if not study.backtest:
+        raise StudyError(f"{study.name} needs a backtest section. Add one.")
+    section = study.backtest.model_copy(update={"draws": options.draws})
     credit_data = {column for own in given.segments.values() for column in dataset.columns_behind(own.rate)}
     tried = candidates(study.frequency.per_year, section.horizon)
-    tried = [one for one in tried if one.name == PLAIN or only in (None, one.engine)]
+    tried = [one for one in tried if options.all or one.name in (PLAIN, SAFEGUARDS, AR1) or one.keys == PRESET]
+    engine_wanted = options.engine if study.portfolio_view else "default_rate"
+    tried = [one for one in tried if engine_wanted in (None, one.engine)]
     models: dict[str, Remembered] = {}
     # Candidates that draw alike share one back-test, and so each origin's macro refit.
     for uncertain, residuals in dict.fromkeys((one.uncertain, one.residuals) for one in tried):
         engines = {}
         for one in (one for one in tried if (one.uncertain, one.residuals) == (uncertain, residuals)):
-            own = section_for(one, given)
-            engine = Remembered(engine_named(one.engine).backtestable(own, {}, dataset))
+            own = section_for(one, given, study)
+            engine = Remembered(load_backtestable(one.engine, own, {}, dataset))
             engines[one.name] = models.setdefault(repr(own), engine)
         randomness = Randomness(parameter_uncertainty=uncertain, residuals=residuals)
         with warnings.catch_warnings(action="ignore", category=StudyWarning):
@@ -158,48 +181,69 @@ def forecasts_of(path: Path, draws: int, only: str | None) -> Iterator[pd.DataFr
         yield tables["backtest/forecasts"].dropna(subset="crps").assign(study=study.name)
 
 
-def score_table(forecasts: pd.DataFrame) -> str:
+def sections_to_test(study: Study, dataset: Dataset, short: int | None) -> list[PortfolioView]:
+    """With `short`, each segment alone, from so many periods before the first origin."""
+    given = as_specified(study)
+    if not (short and study.backtest):
+        return [given]
+    first = origins_of(study.backtest, study.frequency, dataset.window)[0]
+    sample = Sample(start=study.frequency.label(first + 1 - short))
+    return [
+        given.model_copy(update={"segments": {name: own}, "sample": sample}) for name, own in given.segments.items()
+    ]
+
+
+def score_table(forecasts: pd.DataFrame, horizon: int) -> str:
     forecasts = forecasts.assign(covered=forecasts["observed"].between(forecasts["q5"], forecasts["q95"]))
     models = dict(list(forecasts.groupby(["engine", "model"])))
-    plain, walk = models[PLAIN, "no_macro"], models[PLAIN, "random_walk"]
+    walk = next(rows for (_, model), rows in models.items() if model == "random_walk")
+    in_recession = walk.query("in_recession")["origin"].nunique()
     lines = [
-        f"{forecasts['study'].iloc[0]}: {len(plain)} forecasts from {plain['origin'].nunique()} origins. "
-        f"Random walk: {walk['covered'].mean():.1%}, {walk['crps'].mean():.5f}.\n",
-        "| settings | covers | before downturns | CRPS | no macro: covers | no macro: CRPS | difference ± s.e. |",
-        "|---|---|---|---|---|---|---|",
+        f"{forecasts['study'].iloc[0]}: {len(walk)} forecasts from {walk['origin'].nunique()} origins, {in_recession} "
+        f"with a recession. Random walk: {walk['covered'].mean():.1%}, {walk['crps'].mean():.5f}.\n",
+        "| settings | covers | in recessions | CRPS | against no macro | against G with error correction, or AR(1) |",
+        "|---|---|---|---|---|---|",
     ]
     for candidate in (one for one in candidates(1, 1) if (one.name, "fitted") in models):
         fitted, bare = models[candidate.name, "fitted"], models[candidate.name, "no_macro"]
+        safeguarded = models[AR1 if candidate.engine == "default_rate" else SAFEGUARDS, "fitted"]
         lines.append(
             f"| {candidate.name} | {fitted['covered'].mean():.1%} "
-            f"| {fitted.query('before_downturn')['covered'].mean():.1%} | {fitted['crps'].mean():.5f} "
-            f"| {bare['covered'].mean():.1%} | {bare['crps'].mean():.5f} | {_difference(fitted, bare)} |"
+            f"| {fitted.query('in_recession')['covered'].mean():.1%} | {fitted['crps'].mean():.5f} "
+            f"| {_difference(fitted, bare, horizon)} | {_difference(fitted, safeguarded, horizon)} |"
         )
     return "\n".join(lines)
 
 
-def _difference(fitted: pd.DataFrame, bare: pd.DataFrame) -> str:
-    """In percent of the no-macro CRPS. Forecasts from neighbouring origins overlap, so the error is Newey-West."""
-    ours, theirs = (rows.groupby("origin")["crps"].sum().to_numpy() for rows in (fitted, bare))
-    mean = least_squares((ours - theirs) / theirs.mean(), np.ones((len(ours), 1)), hac_lags=2)
-    return f"{mean.coefficients[0]:+.0%} ± {mean.std_errors[0]:.0%}"
+def _difference(fitted: pd.DataFrame, rival: pd.DataFrame, horizon: int) -> str:
+    """In percent of the rival's CRPS, with the back-test's own standard error."""
+    ours, theirs = (rows.groupby("origin")["crps"].sum() for rows in (fitted, rival))
+    origins = np.array(ordinals_of(ours.index))
+    overlapping = np.abs(np.subtract.outer(origins, origins)) < horizon
+    gaps = ((ours - theirs) / theirs.mean()).to_numpy()[None]
+    (mean,), (error,) = mean_and_error(gaps, np.ones_like(gaps), overlapping)
+    return f"{mean:+.0%} ± {error:.0%}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("studies", nargs="+", type=Path, metavar="STUDY")
+    parser.add_argument("--all", action="store_true", help="try every setting, and not only the preset and its rivals")
+    parser.add_argument("--short", type=int, metavar="N", help="each segment alone, with N periods at the first origin")
     parser.add_argument("--draws", type=int, default=10_000, help="paths from each origin")
     parser.add_argument("--engine", choices=["portfolio_view", "default_rate"], help="try only this engine's settings")
     parser.add_argument("--forecasts", type=Path, help="also write every scored forecast to this Parquet file")
-    arguments, forecasts = parser.parse_args(), []
+    options, forecasts = parser.parse_args(), []
     try:
-        for path in arguments.studies:
-            forecasts.append(pd.concat(forecasts_of(path, arguments.draws, arguments.engine), ignore_index=True))
-            print(score_table(forecasts[-1]), end="\n\n", flush=True)
+        for study, dataset in map(study_and_data, options.studies):
+            sections = sections_to_test(study, dataset, options.short)
+            parts = [part for given in sections for part in forecasts_of(study, dataset, given, options)]
+            forecasts.append(pd.concat(parts, ignore_index=True))
+            print(score_table(forecasts[-1], study.backtest.horizon), end="\n\n", flush=True)
     except StudyError as error:
         raise SystemExit(str(error)) from None
-    if arguments.forecasts:
-        pd.concat(forecasts, ignore_index=True).to_parquet(arguments.forecasts)
+    if options.forecasts:
+        pd.concat(forecasts, ignore_index=True).to_parquet(options.forecasts)
 
 
 if __name__ == "__main__":

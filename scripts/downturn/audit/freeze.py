@@ -111,6 +111,7 @@ def _cycle(section: MigrationCycle, tables: Tables, uncertain: bool) -> Keys:
     still = [] if section.shifts == "single_factor" else [group for group in section.groups if group not in fit.index]
     keys["coefficients"] = {name: terms_of(rows) for name, rows in coefficients.groupby("group", sort=False)}
     keys["coefficients"] |= {group: {"const": 0} for group in still}
+    keys["signs"] = {term: sign for term, sign in section.signs.items() if term in set(coefficients["term"])}
     keys["covariance"] = pairs_of(pairs.assign(value=pairs["correlation"] * products), "group", "other", "value")
     for name in keys["coefficients"]:
         keys["covariance"].setdefault(name, {}).setdefault(name, 0)

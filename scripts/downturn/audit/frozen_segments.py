@@ -13,6 +13,7 @@ from downturn.study.base import Sample
 from downturn.study.default_rate import DefaultRate
 from downturn.study.given import term_of
 from downturn.study.portfolio_view import PortfolioView, macro_label
+from downturn.study.signs import signs_of
 from downturn.study.specifications import MAIN, Variant
 
 
@@ -107,7 +108,14 @@ def _segments(
         equations = {label: equation(name, variant, fits[label]) for label, variant in used.items()}
         main = _without(equations.pop(MAIN), defaults)
         keys = section.segments[name].model_dump(include=own_keys, exclude_defaults=True)
-        keys |= main
+        terms = {
+            term
+            for own in (main, *equations.values())
+            for model in own.get("models", [own])
+            for term in model["coefficients"]
+        }
+        signs = {term: sign for term, sign in signs_of(section, name).items() if term in terms}
+        keys |= _without({"signs": signs}, {}) | main
         inherited = defaults | {key: main[key] for key in (*defaults, "sample") if key in main}
         for label, own in equations.items():
             keys.setdefault("specifications", {})[label] = _without(own, inherited)
@@ -123,9 +131,6 @@ def _without(keys: Keys, defaults: Keys) -> Keys:
 def _sample(samples: tuple[Sample, ...]) -> Keys:
     """Nested windows as one. The innermost start holds, and the earliest end."""
     starts, ends = ([end for sample in samples if (end := getattr(sample, key))] for key in ("start", "end"))
-    keys = {"start": starts[-1] if starts else None, "end": min(ends, default=None)}
-    return {
-        key: value
-        for key, value in (keys | {"exclude": [at for own in samples for at in own.exclude]}).items()
-        if value
-    }
+    keys: Keys = {"start": starts[-1] if starts else None, "end": min(ends, default=None)}
+    keys |= {key: [span for sample in samples for span in getattr(sample, key)] for key in ("exclude", "missing")}
+    return {key: value for key, value in keys.items() if value}

@@ -30,6 +30,7 @@ def with_preset(section: Engine, per_year: int, variables: list[str], series: Ma
     safeguards: Keys = {"calibration_horizon": horizon}
     if isinstance(section, PortfolioView):
         safeguards |= {"macro_correlation": False, "shrinkage": True, "error_correction": "auto"}
+        safeguards["standard_errors"] = "corrected"
     else:
         safeguards |= {"dynamics": "ar1"}
     keys |= {key: value for key, value in safeguards.items() if keys[key] is None}
@@ -41,8 +42,11 @@ def with_preset(section: Engine, per_year: int, variables: list[str], series: Ma
         dummies = [term for term in regressors if not any(isinstance(node, Column) for node in _nodes(term, series))]
         pooled = next((own for own in (segment["pooled"], keys["pooled"]) if own is not None), True)
         if isinstance(section, PortfolioView):
-            search = section.equation(name, MAIN).search
-            members = _of_portfolio_view(keys["output_growth"], dummies, pooled, bool(search and search.average))
+            own = section.equation(name, MAIN)
+            pooled &= own.standard_errors != "classical"
+            members = _of_portfolio_view(
+                keys["output_growth"], dummies, pooled, bool(own.search and own.search.average)
+            )
         else:
             members = _of_default_rate(keys["output_growth"], dummies, pooled, horizon)
         given = keys["specifications"] if segment["specifications"] is None else segment["specifications"]

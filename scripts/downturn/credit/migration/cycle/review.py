@@ -28,6 +28,8 @@ def warn_about_regressions(section: MigrationCycle, cycle: Cycle, dataset: Datas
     regressions = cycle.link.regressions
     effects = {name: dict(zip(terms, own.coefficients[1:], strict=True)) for name, own in regressions.equations.items()}
     warn_of_wrong_signs(ENGINE, effects, dict.fromkeys(effects, section.signs))
+    if section.coefficients:
+        return
     years = regressions.outcomes.index.to_numpy()
     periods, nowhere = periods_of(years, dataset.frequency), np.zeros(len(years), dtype=bool)
     exposed = [made_from_excluded(dataset, term, dataset.window, periods).any(axis=1) for term in terms]
