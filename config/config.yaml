@@ -55,22 +55,18 @@ macro:
   lags: 2
 
 default_rate:
+  preset: robust                                             # see docs/recommended-settings.md
   seasonal: true
-  dynamics: ar1
   segments:
     all_loans:
       rate: implied_default_rate
       regressors: [unemployment, "diff(unemployment, 4)"]
 
 portfolio_view:
+  preset: robust
   transform: logit_change
   own_lags: 4
   seasonal: true
-  # With parameter_uncertainty below, these four are the recommended settings: see docs/recommended-settings.md.
-  macro_correlation: false
-  shrinkage: true
-  error_correction: true
-  calibration_horizon: 8
   segments:
     all_loans: {rate: npl_ratio, regressors: [unemployment_change, gdp_growth]}
 
@@ -119,7 +115,7 @@ scenarios:
     description: Every macro surprise from 2008 on happens again.
     replay: 2008Q1
 
-simulation: {horizon: 12, draws: 40000, seed: 1, parameter_uncertainty: true}
+simulation: {horizon: 12, draws: 40000, seed: 1}
 
 backtest:
   origins: [1999Q4..2017Q4]

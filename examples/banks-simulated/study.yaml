@@ -14,6 +14,7 @@ macro: {variables: [gdp_growth, unemployment], lags: 1}
 
 # The system's default rates. Each bank's follow them.
 default_rate:
+  preset: robust
   regressors: [gdp_growth, unemployment]
   segments:
     firms: {rate: 'economy["firms"] / 100'}

@@ -34,6 +34,7 @@ macro:
   dummies: [new_law]
 
 default_rate:
+  preset: robust                                  # the paper's static model is one of its specifications
   regressors: [gdp_gap, interest, "lag(exchange_rate, 4)", new_law]
   specifications:                                 # for comparison only, like the paper's Tables 4 and 7
     constant_only: {regressors: []}
@@ -80,6 +81,6 @@ scenarios:
     description: The real interest rate jumps by five standard deviations of its monthly surprises.
     shock: {interest: 5}
 
-simulation: {horizon: 24, draws: 20000, seed: 1, parameter_uncertainty: true}
+simulation: {horizon: 24, draws: 20000, seed: 1}
 
 backtest: {origins: [1998-12, 1999-12, 2000-12, 2001-12, 2002-12], horizon: 12}

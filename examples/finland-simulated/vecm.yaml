@@ -31,6 +31,10 @@ macro:
   lags: 4
   rank: 2
   deterministic: restricted_constant
+  specifications:                                 # side by side in macro/comparison, like the paper's Tables 1-3
+    levels: {model: var}
+    one_relation: {rank: 1}
+    without_interest: {variables: [log_overall_rate, gdp_gap], rank: 1}
 
 direct_rate:
   segments:

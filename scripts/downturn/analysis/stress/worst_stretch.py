@@ -113,8 +113,13 @@ class WorstStretches:
         return _Economy(list(moments), *np.reshape(list(moments.values()), (-1, 2)).T)
 
 
-def warn_of_mild_losses(tables: Mapping[str, pd.DataFrame], adverse: Collection[str], levels: Collection[str]) -> None:
-    """Once for each engine. `levels` are those that give a ratio and no loss, of which a half means nothing."""
+def warn_of_mild_losses(
+    tables: Mapping[str, pd.DataFrame], adverse: Collection[str], levels: Collection[str], preset: Collection[str]
+) -> None:
+    """Once for each engine. `levels` are those that give a ratio and no loss, of which a half means nothing.
+
+    An engine with the `preset` is judged as a whole, since its members are meant to disagree.
+    """
     stretches, specified = tables["stress/worst_stretch"], tables["stress/model_risk_segments"]
     if stretches.empty:
         return
@@ -123,6 +128,7 @@ def warn_of_mild_losses(tables: Mapping[str, pd.DataFrame], adverse: Collection[
     rows = severe.assign(specification="", weight=np.inf)
     if len(specified):
         weights = tables["stress/model_risk"][["engine", "scenario", "specification", "weight"]]
+        weights = weights[~weights["engine"].isin(preset)]
         rows = pd.concat([rows, severe.drop(columns=["loss", "rate"]).merge(specified).merge(weights)])
     rows = rows[
         ~rows["engine"].isin(levels) & (rows["worst_rate"] > 0) & (rows["rate"] < TOO_LITTLE * rows["worst_rate"])

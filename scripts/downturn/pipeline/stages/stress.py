@@ -75,7 +75,8 @@ def run(task: Task) -> Tables:
     }
     warn_of_left_out(tables["stress/model_risk"])
     ratios_only = [name for name, own in projections.items() if own.simulator.measure == NPL_RATIO and not own.banks]
-    warn_of_mild_losses(tables, list(adverse), ratios_only)
+    preset = [name for name, section in models.engines.items() if getattr(section, "preset", None)]
+    warn_of_mild_losses(tables, list(adverse), ratios_only, preset)
     unvouched = {
         name: _unvouched(models.engines[name], own.simulator.regressors, setting) for name, own in projections.items()
     }

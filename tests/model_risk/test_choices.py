@@ -1,0 +1,114 @@
+"""`use`, and the preset, as the study file gives them."""
+
+import pytest
+from pydantic import ValidationError
+
+from downturn.study.model import Study
+from pipeline import build
+from small_study import PORTFOLIO_VIEW, small_study, write_data
+
+OTHER = {"other": {"seasonal": True}}
+GROWTH = {"series": {"gdp": '400 * log_growth(macro["gdp"])', "jobs": 'macro["jobs"]', "crash": 'dummy("2009")'}}
+
+
+def section_of(engine, study=None, **keys):
+    given = small_study(portfolio_view=PORTFOLIO_VIEW, **study or {})
+    return getattr(Study.model_validate(given | {engine: given[engine] | keys}), engine)
+
+
+def weights(section):
+    return {variant.name: variant.weight for variant in section.variants()}
+
+
+@pytest.mark.parametrize("engine", ["default_rate", "portfolio_view"])
+@pytest.mark.parametrize(
+    ("use", "expected"),
+    [
+        (None, {"main": 1, "other": 0}),
+        (["other"], {"other": 1, "main": 0}),
+        (["other", "main"], {"main": 0.5, "other": 0.5}),
+        ({"main": 1, "other": 3}, {"other": 0.75, "main": 0.25}),
+        ([{"main": 3}, "other"], {"main": 0.75, "other": 0.25}),
+    ],
+)
+def test_the_forms_of_use(engine, use, expected):
+    assert list(weights(section_of(engine, specifications=OTHER, use=use)).items()) == list(expected.items())
+
+
+@pytest.mark.parametrize("engine", ["default_rate", "portfolio_view"])
+@pytest.mark.parametrize(
+    ("keys", "told"),
+    [
+        ({"use": ["main", "othr"]}, "no specification 'othr'. Did you mean 'other'"),
+        ({"use": ["main", "main"]}, "listed twice"),
+        ({"use": []}, "at least one"),
+        ({"use": {"main": 0}}, "greater than 0"),
+        ({"specifications": {"main": {}}}, "another name"),
+        ({"output_growth": "gdp"}, "serves the preset alone"),
+        ({"preset": "robust", "use": "output"}, "no series of GDP growth was found"),
+    ],
+)
+def test_mistakes(engine, keys, told):
+    with pytest.raises(ValidationError, match=told):
+        section_of(engine, **{"specifications": OTHER} | keys)
+
+
+def test_segments_with_their_own_weights_each_get_them():
+    own = {"firms": {"main": 3, "other": 1}, "cards": {"other": 3, "main": 2}}
+    segments = {name: {"rate": "gdp", "use": use} for name, use in own.items()}
+    variants = section_of("default_rate", specifications=OTHER, segments=segments).variants()
+    shares = {name: sum(one.weight for one in variants if one.choices[name] == "main") for name in own}
+    assert shares == pytest.approx({"firms": 0.75, "cards": 0.4})
+    assert len({one.name for one in variants}) == len(variants) == 4
+
+
+def test_the_preset_mixes_three_equations_and_keeps_dummies_in_all():
+    segments = {"firms": {"rate": 'credit["npl"]', "regressors": ["jobs", "crash"]}}
+    section = section_of("portfolio_view", GROWTH, preset="robust", segments=segments, own_lags=4)
+    assert weights(section) == {"main": 0.5, "output": 0.25, "plain": 0.25}
+    main, plain, output = (section.equation("firms", name) for name in ("main", "plain", "output"))
+    assert (main.transform, main.own_lags, main.calibration_horizon, main.shrinkage) == ("logit", (1, 2, 3, 4), 8, True)
+    assert (plain.transform, plain.own_lags, plain.regressors) == ("logit_change", (1,), ("jobs", "crash"))
+    assert output.regressors == ("gdp", "crash") and output.pooled and not output.macro_correlation
+    assert weights(section_of("default_rate", GROWTH, preset="robust")) == {"main": 0.5, "output": 0.25, "static": 0.25}
+
+
+@pytest.mark.parametrize(
+    "gdp", ['macro["gdp"]', 'log(macro["gdp"])', 'diff(hp_gap(macro["gdp"]))', 'diff(macro["loans"] / macro["gdp"])']
+)
+def test_only_a_growth_rate_is_taken_for_gdp_growth(gdp):
+    study = {"series": GROWTH["series"] | {"gdp": gdp}}
+    assert weights(section_of("portfolio_view", study, preset="robust")) == {"main": 0.5, "plain": 0.5}
+    assert "output" in weights(section_of("portfolio_view", study, preset="robust", output_growth="diff(gdp)"))
+
+
+def test_keys_beside_the_preset_win():
+    section = section_of("portfolio_view", GROWTH, preset="robust", shrinkage=False, pooled=False, use=["plain"])
+    assert weights(section) == {"plain": 1, "main": 0, "output": 0}
+    assert not section.equation("firms", "main").shrinkage and not section.equation("firms", "plain").pooled
+    study = small_study()
+    study["default_rate"]["preset"] = "robust"
+    for simulation, uncertain in ((None, True), ({"draws": 500}, True), ({"parameter_uncertainty": False}, False)):
+        loaded = Study.model_validate(study | {"simulation": simulation})
+        assert loaded.simulation_or_default.parameter_uncertainty is uncertain
+        assert Study.model_validate(loaded.settings()).default_rate == loaded.default_rate
+
+
+@pytest.mark.slow
+def test_the_preset_runs_on_one_segment_and_fourteen_quarters(tmp_path):
+    """The data starts there too, so the seasons leave no room for two years of growth, nor for error correction."""
+    write_data(tmp_path)
+    keys = {"preset": "robust", "output_growth": "gdp", "seasonal": True, "regressors": ["gdp", "jobs_change"]}
+    study = small_study(
+        sample={"end": "1997Q2"},
+        default_rate=keys | {"segments": {"firms": {"rate": 'credit["firms"]'}}},
+        portfolio_view=keys | {"segments": {"firms": {"rate": 'credit["npl"]'}}, "own_lags": 1},
+        portfolio=None,
+        simulation={"horizon": 8, "draws": 500},
+        backtest={"origins": ["1997Q2"], "horizon": 8, "draws": 500},
+    )
+    results = build(tmp_path, study)
+    used = results["stress/model_risk"].query("scenario == 'slump'").set_index(["engine", "specification"])["weight"]
+    assert used["default_rate"].to_dict() == pytest.approx({"main": 2 / 3, "static": 1 / 3, "output": 0})
+    assert used["portfolio_view"].to_dict() == {"main": 0.5, "plain": 0.25, "output": 0.25}
+    assert (results["backtest/scores"].query("model == 'fitted'")["coverage_90"] >= 0.75).all()
