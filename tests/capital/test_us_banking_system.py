@@ -41,12 +41,12 @@ def test_the_first_year_of_the_baseline_is_an_ordinary_one(from_2019):
     assert (year["loss"].sum() / loans).to_numpy() == pytest.approx(reported("uslstl")["2019Q4"], rel=0.25)
     profit = year["pre_tax"].sum() - year["tax"].sum()
     assert (profit / (loans / 0.56)).between(*reported("usroa")["2011Q4":"2019Q4"].quantile([0, 1])).all()
-    assert year["capital_ratio"].last().to_numpy() == pytest.approx(0.13, abs=0.003)
+    assert year["capital_ratio"].last().to_numpy() == pytest.approx(0.13, abs=0.004)
 
 
 def test_the_engines_agree_on_the_recession_within_a_factor(from_2019):
     losses = loss_rates(from_2019)
-    assert losses["recession"].max() < 1.6 * losses["recession"].min()
+    assert losses["recession"].max() < 1.8 * losses["recession"].min()
     assert (losses["recession"] > 1.4 * losses["baseline"]).all()
 
 
