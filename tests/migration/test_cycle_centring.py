@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 import simulated_cycle as simulated
-from downturn.analysis.stress.sense import warn_of_pds_out_of_order, warn_of_relieving_variables
+from downturn.analysis.stress.sense import warn_of_extrapolation, warn_of_pds_out_of_order, warn_of_relieving_variables
 from downturn.credit.engine import Setting
 from downturn.credit.migration import engine
 from downturn.credit.migration.cycle.estimate import estimate_cycle
@@ -78,6 +78,14 @@ def test_a_floor_holds_in_good_years_and_moves_with_bad_ones(tmp_path):
     assert pds["boom"] == pytest.approx(0.001, rel=0.01) and pds["slump"] > 0.003
     assert built["migration/grade_summary"]["pd"].iloc[0] == 0.001
     assert not [message for message in built.warnings if "pd_floor" in message]
+
+
+def test_a_regressor_far_outside_its_range_is_named_once_at_its_worst(recwarn):
+    rows = [("mild", "gap", -5), ("severe", "gap", -9), ("severe", "gdp", -9), ("severe", "lag(gdp)", -3)]
+    table = pd.DataFrame(rows, columns=["scenario", "term", "value"])
+    warn_of_extrapolation(table.assign(engine="migration", period="2021", lowest=-2.5, highest=2.5), ["gdp"])
+    (warning,) = recwarn
+    assert "severe, migration: gap reaches -9 in 2021" in str(warning.message)
 
 
 def test_only_a_clear_inversion_of_pds_is_warned_of(recwarn):

@@ -25,7 +25,6 @@ from downturn.base.periods import Frequency
 from downturn.credit.engine import NPL_RATIO, Tabulating
 from downturn.economy.macro.model import MacroModel
 from downturn.economy.sampler import Sampler
-from downturn.economy.scenarios.description import warn_if_far_outside
 from downturn.errors import WarningKind, warn
 from downturn.study.scenarios import BASELINE
 
@@ -50,7 +49,7 @@ class EngineResults:
         simulator, banks = self.projection.simulator, self.projection.banks
         tables = {
             "stress/summary": summary_table(simulated, banks, self.quantiles),
-            "stress/regressors": self._regressors(scenario, sampler),
+            "stress/regressors": self._regressors(sampler),
         }
         tables |= self._model_risk(simulated, sampler)
         severity = self._severity(simulated)
@@ -107,14 +106,11 @@ class EngineResults:
             return float(simulated.at_horizon("cumulative_loss").mean[0])
         return float(simulated.select(self.projection.simulator.measure)[1].mean.mean())
 
-    def _regressors(self, scenario: str, sampler: Sampler) -> pd.DataFrame:
+    def _regressors(self, sampler: Sampler) -> pd.DataFrame:
         draws = sampler.along(*(mean[..., None] for mean in sampler.conditional.mean()))
         periods, rows = self.frequency.labels(draws.periods), []
         for term, ends in self.projection.simulator.regressors.items():
             path = pd.Series(draws.regressor(term)[:, 0], index=periods)
             lowest, highest = (end if np.isfinite(end) else np.nan for end in ends)
             rows += [(term, period, value, lowest, highest) for period, value in path.items()]
-            # The scenarios stage has already looked at the macro variables themselves.
-            if term not in self.macro.variables:
-                warn_if_far_outside(f"scenarios.{scenario}, {self.engine}", term, path, lowest, highest)
         return pd.DataFrame(rows, columns=["term", "period", "value", "lowest", "highest"])

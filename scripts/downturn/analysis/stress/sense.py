@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from downturn.economy.scenarios.description import warn_if_far_outside
 from downturn.errors import WarningKind, warn
 
 MATERIAL_SHARE, MATERIAL_INDUCED_SHARE = 0.05, 0.5
@@ -55,3 +56,14 @@ def warn_of_pds_out_of_order(implied: pd.DataFrame, states: Sequence[str]) -> No
             "defaults, or groups with different shifts, do this. Merge those grades, or let them share a group; see "
             "stress/implied_matrices.",
         )
+
+
+def warn_of_extrapolation(regressors: pd.DataFrame, variables: Collection[str]) -> None:
+    """The scenarios stage has already looked at the macro variables themselves."""
+    if regressors.empty:
+        return
+    rows = regressors[~regressors["term"].isin(variables) & (regressors["highest"] > regressors["lowest"])]
+    beyond = np.maximum(rows["lowest"] - rows["value"], rows["value"] - rows["highest"])
+    for row in rows.loc[(beyond / (rows["highest"] - rows["lowest"])).groupby(rows["term"]).idxmax()].itertuples():
+        path = pd.Series({row.period: row.value})
+        warn_if_far_outside(f"scenarios.{row.scenario}, {row.engine}", row.term, path, row.lowest, row.highest)

@@ -10,7 +10,7 @@ from downturn.credit.default_rate.observations import Counts, Observations
 from downturn.credit.default_rate.structures import PHI_BOUNDARY
 from downturn.errors import WarningKind, listing, warn
 
-AUTOCORRELATION_LEVEL = 0.05
+AUTOCORRELATION_LEVEL = 0.01
 FEW_DEFAULTS = 10
 LARGE_DISPERSION, DISPERSION_LEVEL = 1.5, 0.001
 LOPSIDED_DEVIATION = {"laplace": 0.4, "quadrature": 2.0}
@@ -82,7 +82,8 @@ def _warn_of_autocorrelation(model: Model) -> None:
             segment.data, Observations
         ):
             autocorrelation, p_value = first_autocorrelation(segment.data.periods, segment.path.factor)
-            if p_value < AUTOCORRELATION_LEVEL:
+            # A factor that alternates makes the bands too wide, which is the safe side.
+            if p_value < AUTOCORRELATION_LEVEL and autocorrelation > 0:
                 persistent.append(f"{name} ({autocorrelation:.2f})")
     if persistent:
         warn(

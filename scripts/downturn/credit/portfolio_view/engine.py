@@ -22,10 +22,11 @@ def simulator(section: PortfolioView, tables: Tables, setting: Setting) -> Simul
     joint = load_joint_covariance(tables, tuple(sorted(section.segments)), setting.macro.variables)
     built = PortfolioViewSimulator(section, load_equations(tables), joint, setting)
     # Without a macro model or a sample end, estimation could only guess at the jump-off.
-    for row in tables[schemas.FIT.name].itertuples():
-        carried = carried_periods(section.segments[row.segment].rate, setting.dataset, setting.macro.jump_off)
-        if len(carried) != row.carried_periods:
-            warn_if_carried(segment_key(row.segment), carried, setting.dataset)
+    guessed = tables[schemas.FIT.name].set_index("segment")["carried_periods"]
+    carried = {
+        x: carried_periods(section.segments[x].rate, setting.dataset, setting.macro.jump_off) for x in guessed.index
+    }
+    warn_if_carried({name: own for name, own in carried.items() if len(own) != guessed[name]}, setting.dataset)
     return built
 
 

@@ -38,7 +38,7 @@ def checked_samples(
     section: PortfolioView, dataset: Dataset, jump_off: int, projected: bool
 ) -> dict[str, SectorSample]:
     """Every sector's sample, after all the checks that need no fit. A `projected` sector must reach the jump-off."""
-    samples = {}
+    samples, carried = {}, {}
     with collecting() as attempt:
         for segment, specification in section.equations().items():
             with attempt(segment_key(segment)):
@@ -54,8 +54,9 @@ def checked_samples(
                             "the ratio crosses 50% between its sample and the jump-off, where annual_log_growth is "
                             "undefined. Use `transform: logit_change`."
                         )
-                warn_if_carried(segment_key(segment), carried_periods(specification.rate, dataset, jump_off), dataset)
+                carried[segment] = carried_periods(specification.rate, dataset, jump_off)
                 _warn_if_near_half(segment_key(segment), sample)
+    warn_if_carried(carried, dataset)
     return samples
 
 

@@ -9,8 +9,8 @@ from downturn.base.arrays import Floats
 from downturn.base.periods import OPEN_START
 from downturn.credit.portfolio_view.transforms import Transform, span_of
 from downturn.data.series.dataset import Dataset
-from downturn.errors import StudyError, WarningKind, warn
-from downturn.study.portfolio_view import Specification
+from downturn.errors import StudyError, WarningKind, listing, warn
+from downturn.study.portfolio_view import Specification, segment_key
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,13 @@ def starting_point(specification: Specification, regressors: Iterable[str], data
     return Start(transform, tuple(transform.level(ratios).tolist()), float(ratios[-1]), carried, observed)
 
 
-def warn_if_carried(owner: str, carried: range, dataset: Dataset) -> None:
-    if carried:
-        last, jump_off = dataset.frequency.labels((carried.start - 1, carried.stop - 1))
+def warn_if_carried(carried: Mapping[str, range], dataset: Dataset) -> None:
+    """By segment. Those that end together are told together."""
+    for periods in dict.fromkeys(filter(None, carried.values())):
+        names = [name for name in carried if carried[name] == periods]
+        last, jump_off = dataset.frequency.labels((periods.start - 1, periods.stop - 1))
         warn(
             WarningKind.PROJECTION_START,
-            f"{owner}: the ratio ends in {last}, so it is carried to the jump-off in {jump_off} by its own equation "
-            "on the observed macro data. Its starting value is an estimate.",
+            f"{segment_key(listing(names))}: the ratio ends in {last}, so it is carried to the jump-off in {jump_off} "
+            "by its own equation on the observed macro data. Its starting value is an estimate.",
         )

@@ -115,7 +115,8 @@ def warn_about_fit(owner: str, fit: SectorFit, specification: Specification) -> 
         warn(
             WarningKind.NARROW_BANDS,
             f"{owner}: the residuals are autocorrelated (Breusch-Godfrey p = {fit.autocorrelation.p_value:.2g}), but "
-            "are simulated as independent, so bands beyond one period may be off. Try more own_lags or `seasonal`.",
+            "are simulated as independent, so bands beyond one period may be off. Try more own_lags"
+            + ("." if specification.seasonal else " or `seasonal`."),
         )
     if (root := largest_root(fit.equation.models[0], fit.sample.transform.span)) > 1 + 1e-6:
         warn(

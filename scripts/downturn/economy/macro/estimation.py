@@ -152,7 +152,9 @@ def _stability(tables: Tables) -> dict[str, pd.DataFrame]:
 
 def _warn_if_unstable(summary: pd.Series) -> None:
     if not summary["stable"]:
-        refit = "Difference the trending variables, use fewer lags, or use model vecm."
+        refit = "Difference the trending variables, or use fewer lags or " + (
+            "a lower rank." if summary["model"] == "vecm" else "model vecm."
+        )
         warn(
             WarningKind.UNSTABLE_MODEL,
             f"macro: the model is not stable: its largest root is {summary['largest_root']:.4f}, so projections and "

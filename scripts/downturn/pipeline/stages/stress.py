@@ -11,7 +11,7 @@ from downturn.analysis.stress.model_risk import warn_of_left_out
 from downturn.analysis.stress.released_defaults import alternatives, warn_of_flattery
 from downturn.analysis.stress.results import EngineResults
 from downturn.analysis.stress.schemas import SHARD_TABLES, tables_for
-from downturn.analysis.stress.sense import warn_of_pds_out_of_order, warn_of_relieving_variables
+from downturn.analysis.stress.sense import warn_of_extrapolation, warn_of_pds_out_of_order, warn_of_relieving_variables
 from downturn.analysis.stress.worst_stretch import warn_of_mild_losses
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import NPL_RATIO, Setting
@@ -80,6 +80,7 @@ def run(task: Task) -> Tables:
     unvouched = {
         name: _unvouched(models.engines[name], own.simulator.regressors, setting) for name, own in projections.items()
     }
+    warn_of_extrapolation(tables["stress/regressors"], setting.macro.variables)
     warn_of_relieving_variables(tables["stress/attribution"], adverse, unvouched)
     if models.migration:
         warn_of_pds_out_of_order(tables["stress/implied_matrices"], models.migration.states)
