@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtr, ndtri
 
 VARIABLES, GRADES, STATES = ["gdp", "jobs"], ["A", "BB", "CCC"], ["A", "BB", "CCC", "D"]
@@ -116,12 +117,25 @@ def shifted(matrix, shifts):
     return -np.diff(moved, prepend=1, append=0)
 
 
+def without_cycle(results):
+    """The matrix whose mean over the sample's normal shifts is the study's, by the closed form of a probit."""
+    means, sigma = results["migration/shifts"]["fitted"].to_numpy(), results["migration/cycle_fit"]["sigma"].item()
+
+    def centred(chance):
+        if not 1e-12 < chance < 1 - 1e-12:
+            return round(chance)
+        return ndtr(brentq(lambda score: ndtr((score + means) / np.hypot(1, sigma)).mean() - chance, -9, 9))
+
+    or_worse = np.cumsum(np.asarray(results.study["migration"]["matrix"])[:, ::-1], axis=1)[:, ::-1]
+    return -np.diff(np.vectorize(centred, otypes=[float])(or_worse), append=0)
+
+
 def migration(results, paths, innovations, random):
     portfolio, fit = results.study["portfolio"], estimates(results["migration/coefficients"])
     book, years = portfolio["book"], STEPS // 4
     residuals = random.normal(0, results["migration/cycle_fit"]["sigma"].item(), (DRAWS, years))
     shifts = fit["const"] + fit["gdp"] * paths[..., 0].reshape(DRAWS, years, 4).mean(axis=2) + residuals
-    matrices = shifted(results.study["migration"]["matrix"], shifts)
+    matrices = shifted(without_cycle(results), shifts)
     losses, held = {}, np.zeros((DRAWS, years + 1, len(STATES)))
     for at, grade in enumerate(GRADES):
         counts = np.zeros(held.shape, dtype=int)

@@ -83,6 +83,7 @@ def test_the_fit_recovers_the_published_estimates(script, finland):
 
 
 def test_the_finnish_scenarios_raise_losses_and_lower_capital(finland):
-    headline = finland["stress/headline"].set_index("scenario").loc[["baseline", "rate_shock", "slump"]]
-    assert (np.diff(headline["loss"]) > 2).all()
-    assert (np.diff(headline["lowest_ratio"]) < -0.002).all()
+    for _, rows in finland["stress/headline"].groupby("engine"):
+        headline = rows.set_index("scenario").loc[["baseline", "rate_shock", "slump"]]
+        assert (np.diff(headline["loss"]) > 2).all()
+        assert (np.diff(headline["lowest_ratio"]) < -0.002).all()

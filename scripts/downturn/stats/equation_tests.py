@@ -36,14 +36,16 @@ def residual_tests(outcome: Floats, design: Floats, residuals: Floats, periods: 
     autocorrelation = breusch_godfrey(residuals, design, lags, periods)
     cumulated = cusum(residuals, width)
     largest = int(np.abs(cumulated).argmax())
+    arch = diagnostic.het_arch(residuals / residuals.std(), lags, result_object=False)
+    stability = diagnostic.breaks_cusumolsresid(residuals, width)
     tests = {
         "jarque_bera": Test(*stattools.jarque_bera(residuals)[:2]),
         "breusch_pagan": _breusch_pagan(residuals, design),
-        "arch": Test(*diagnostic.het_arch(residuals / residuals.std(), lags, result_object=False)[:2], lags),
+        "arch": Test(arch[0], arch[1], lags),
         "reset": _reset(outcome, design),
         "durbin_watson": _durbin_watson(residuals, design),
         "breusch_godfrey": Test(autocorrelation.statistic, autocorrelation.p_value, autocorrelation.lags),
-        "cusum": Test(*diagnostic.breaks_cusumolsresid(residuals, width)[:2], row=min(largest + 1, count - 1)),
+        "cusum": Test(stability[0], stability[1], row=min(largest + 1, count - 1)),
         "sup_f": _sup_f(outcome, design),
     }
     return {name: test for name, test in tests.items() if test}

@@ -40,18 +40,23 @@ class System:
         """The values that projections and replays start from; NaN only where the data has none."""
         return self.values if self.withheld is None else self.withheld
 
+    @property
+    def complete(self) -> Booleans:
+        """The rows in which a fit has every series."""
+        return _complete(self.values)
+
     def span(self, lags: int) -> Integers:
         """The rows that have a residual in a model with so many lags, excluded ones among them."""
         return np.arange(max(lags, self.start - self.periods[0]), len(self.periods))
 
     def rows(self, lags: int) -> Integers:
         """The rows that such a model is fitted to: not excluded, and with no hole among their values and lags."""
-        span, complete = self.span(lags), ~np.isnan(self.values).any(axis=1)
-        return span[self.kept[span] & complete[span[:, None] - np.arange(lags + 1)].all(axis=1)]
+        span = self.span(lags)
+        return span[self.kept[span] & self.complete[span[:, None] - np.arange(lags + 1)].all(axis=1)]
 
     def settled(self, depth: int) -> int:
         """The number of rows up to the last run of `depth` in which every series has an actual value."""
-        complete = ~np.isnan(self.actual).any(axis=1)
+        complete = _complete(self.actual)
         for count in range(len(complete), depth - 1, -1):
             if complete[count - depth : count].all():
                 return count
@@ -89,6 +94,10 @@ class System:
             raise StudyError(f"{tied[0]} never varies in the sample. Drop it.")
         if tied:
             raise StudyError(f"the series {listing(tied)} are collinear in the sample. Drop one of them.")
+
+
+def _complete(values: Floats) -> Booleans:
+    return ~np.isnan(values.sum(axis=1))
 
 
 def lag_names(names: tuple[str, ...], lags: int) -> list[str]:

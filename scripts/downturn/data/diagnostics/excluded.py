@@ -26,7 +26,7 @@ def decisive_rows(design: Floats, in_design: Booleans, outcomes: Floats, in_outc
     The rows are judged together, since several outliers hide each other: by the largest share that they have of the
     information on any mix of those columns. Ordinary rows have about (√rows + √columns)² / n.
     """
-    outcomes, in_outcomes = (np.reshape(one, (len(design), -1)) for one in (outcomes, in_outcomes))
+    outcomes, in_outcomes = outcomes.reshape(len(design), -1), in_outcomes.reshape(len(design), -1)
     tainted = in_outcomes.any(axis=0)
     columns, exposed = np.hstack([design, outcomes[:, tainted]]), np.hstack([in_design, in_outcomes[:, tainted]])
     rows, touched = exposed.any(axis=1), exposed.any(axis=0)

@@ -138,7 +138,7 @@ def _is_integrated(values: Floats) -> bool:
 def _long_run(equation: LinearEquation) -> Rows:
     if not (own := equation.long_run):
         return []
-    pull = own.base - own.feedback @ own.coefficients
+    pull = own.base - float(own.feedback @ own.coefficients)
     pull = pull if pull > 1e-9 else np.nan
     rows: Rows = []
     for series, weights in own.weights.items():

@@ -115,7 +115,7 @@ def _model(section: Macro, system: System) -> MacroModel:
 def _before_holdout(system: System, length: int) -> System:
     if length >= len(system.span(0)):
         raise StudyError(f"the sample has only {len(system.span(0))} periods, so {length} leave none. Shorten it.")
-    if not (system.kept & ~np.isnan(system.values).any(axis=1))[-length:].any():
+    if not (system.kept & system.complete)[-length:].any():
         raise StudyError(f"the last {length} periods are all excluded or incomplete. Lengthen the hold-out.")
     return system.until(int(system.periods[-1]) - length)
 

@@ -94,8 +94,7 @@ def warn_of_holes(system: System, dataset: Dataset, tables: Tables) -> None:
     if pd.notna(lags):
         hidden = np.column_stack([dataset.hidden(name, system.periods) for name in system.names])
         asked = replace(system, values=np.where(hidden, np.nan, 0.0)).rows(int(lags))
-        complete = ~np.isnan(system.values).any(axis=1)
-        if len(lost := np.setdiff1d(asked[complete[asked]], system.rows(int(lags)))):
+        if len(lost := np.setdiff1d(asked[system.complete[asked]], system.rows(int(lags)))):
             warn(
                 WarningKind.DATA,
                 f"macro: the fit leaves out {describe(system.periods[lost])}, whose lags fall into a hole in the "

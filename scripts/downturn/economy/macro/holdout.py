@@ -19,7 +19,7 @@ def holdout_tables(earlier: MacroModel, system: System) -> dict[str, pd.DataFram
     forecast, responses = earlier.forecast(steps)
     variances = np.cumsum(np.sum(responses @ earlier.covariance * responses, axis=2), axis=0)
     actual = system.actual[-steps:]
-    scored = system.kept[-steps:] & ~np.isnan(system.values[-steps:]).any(axis=1)
+    scored = system.kept[-steps:] & system.complete[-steps:]
     last_known = [column[~np.isnan(column)][-1] for column in system.actual[:-steps].T]
     rmse, walk_rmse = (
         np.sqrt(np.mean((actual - guess)[scored] ** 2, axis=0)) for guess in (forecast, np.array(last_known))

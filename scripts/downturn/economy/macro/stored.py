@@ -32,7 +32,7 @@ def load(tables: Tables) -> MacroModel:
         stored.covariance,
         periods,
         residuals,
-        estimated.all(axis=1),
+        estimated.min(axis=1) > 0,
         surprises,
         stored.edge if len(stored.edge) else None,
     )
