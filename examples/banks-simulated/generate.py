@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-SEED = 2024
+SEED = 2025
 QUARTERS = pd.period_range("1995Q1", "2024Q4", freq="Q")
 RECESSIONS = {"2001Q3": -1.5, "2008Q4": -2.5, "2009Q1": -2.5, "2012Q2": -1.5}
 TREES = (

@@ -39,7 +39,7 @@ portfolio:
   allowance: allowance
   pre_provision_income:                  # per quarter; the file gives last year's
     baseline: operating_profit / 4
-    recession: 0.85 * operating_profit / 4
+    recession: 0.8 * operating_profit / 4
     deep_recession: 0.6 * operating_profit / 4
   tax_rate: 0.25
   payout: 0.4
@@ -56,8 +56,8 @@ portfolio:
 
 scenarios:
   recession:
-    description: Output falls for a year, and income is 15% lower.
-    paths: {gdp_growth: [-0.5, -1.2, -1.0, -0.4, 0]}
+    description: Output falls for a year, and income is 20% lower.
+    paths: {gdp_growth: [-1.0, -2.0, -1.5, -0.8, 0]}
   deep_recession:
     description: Output falls for two years, and income is 40% lower.
     paths: {gdp_growth: [-1.0, -2.0, -2.0, -1.5, -1.0, -0.7, -0.4, -0.1]}

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+from downturn.audit.bank_changes import BankChanges, bank_changes
 from downturn.audit.folder import SUFFIX, Folder, Record, is_part, open_folder, read_rows
 from downturn.audit.input_changes import input_changes
 from downturn.audit.table_changes import Move, TableChange, compare_tables
-from downturn.base.formats import counted
+from downturn.base.formats import counted, for_terminal, number, percent
 from downturn.cli.text_table import cell_text, print_aligned
 from downturn.errors import StudyError, listing, suggestion
 
@@ -42,6 +43,8 @@ def diff_folders(old_path: Path, new_path: Path, table: str | None, top: int) ->
             print(title)
             print_aligned(rows, indent="  ")
             print()
+    if any(change.table.startswith("banks/") for change in changes) and (banks := bank_changes(old, new)):
+        _print_banks(banks, top)
     _print_largest(changes, top)
     if not any(sections.values()):
         print(f"No difference in settings, raw files, code, libraries or {counted(len(shared), 'table')}.")
@@ -79,6 +82,24 @@ def _summary(change: TableChange) -> tuple[str, str]:
         change.added_columns and f"columns added: {listing(change.added_columns)}",
     )
     return change.table, ", ".join(str(part) for part in parts if part)
+
+
+def _print_banks(banks: BankChanges, top: int) -> None:
+    for title, ids in (("Banks no longer stressed", banks.removed), ("Banks newly stressed", banks.added)):
+        if ids:
+            print(f"{title}: {listing(ids, 12)}\n")
+    rows = [("bank", "name", "engine, scenario", "lowest ratio", "loss", "shortfall", "its changed figures")]
+    for _, bank in banks.moved.head(top).iterrows():
+        moves = (
+            for_terminal(f"{write(bank[f'{column}_old'])} -> {write(bank[f'{column}_new'])}")
+            for column, write in (("lowest_ratio", percent), ("loss", number), ("shortfall", number))
+        )
+        case = f"{bank['engine']}, {bank['scenario']}"
+        rows.append((bank["bank"], cell_text(bank["name_new"]), case, *moves, listing(bank["keys"], 3)))
+    if len(rows) > 1:
+        print(f"Banks that moved most ({counted(len(banks.moved), 'bank')} moved)")
+        print_aligned(rows, right=(3, 4, 5), indent="  ")
+        print()
 
 
 def _print_largest(changes: list[TableChange], top: int) -> None:
