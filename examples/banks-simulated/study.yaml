@@ -28,7 +28,7 @@ portfolio:
     id: id
     name: name
     group: kind
-    detail: ["0003"]                     # banks that get their own page in the report
+    detail: ["0001"]                     # banks that get their own page in the report
   total_assets: total_assets
   capital: cet1
   rwa: rwa

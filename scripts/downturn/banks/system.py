@@ -1,6 +1,6 @@
 """Banks, a block at a time, and their sums. All see the same draws, so they fail together."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +20,9 @@ from downturn.study.portfolio import Portfolio
 
 CELLS_PER_BLOCK = 2**17
 """Steps times banks times draws in one array: few enough to stay in the processor's cache."""
+_MOST_DOUBLE_CELLS = 2**22
+"""Steps times groups times draws. Beyond it, groups are kept in single precision, as their histograms are anyway."""
+_GROUP_MEASURES = (CET1, "banks_in_breach", "asset_share_in_breach", "shortfall")
 _FRACTIONS = (CET1, "breach_probability", "any_breach_probability")
 
 
@@ -83,14 +86,17 @@ class Banks:
         run = self.book.run(paths, draws.noise)
         policy = policy_under(draws.scenario, self.portfolio, self.figures, self.timeline)
         sums = _Sums(self, draws.count)
-        for group, banks in self._blocks(draws.count):
-            start = of_banks(self.book.capital, banks)
-            sums.add(group, banks, start, keep_accounts(start, of_banks(policy, banks), run.loans(banks)))
+        size = max(CELLS_PER_BLOCK // (self.book.steps_ahead * draws.count), 1)
+        for group, members in self.members.items():
+            for banks in np.split(members, range(size, len(members), size)):
+                start = of_banks(self.book.capital, banks)
+                sums.add(banks, start, keep_accounts(start, of_banks(policy, banks), run.loans(banks)))
+            sums.close(group)
 
         loans, (measure,) = run.totals(), paths.by_segment
         loss = loans.losses.sum(axis=1)
         lost = accumulate(loss)
-        capital, rwa = sums.capital.sum(axis=1), sums.rwa.sum(axis=1)
+        capital, rwa = sums.system[:2]
         by_segment = {measure: loans.rates, "loss": loans.losses, "cumulative_loss": accumulate(loans.losses)}
         total = {
             measure: loans.total_rate,
@@ -120,12 +126,6 @@ class Banks:
         capital = self.book.capital
         return self.exposure + self.figures.for_each_bank(capital.rwa + capital.capital[CET1])
 
-    def _blocks(self, draws: int) -> Iterator[tuple[int, Integers]]:
-        """Each lies within one group, whose position comes with it."""
-        size = max(CELLS_PER_BLOCK // (self.book.steps_ahead * draws), 1)
-        for group, banks in enumerate(self.members.values()):
-            yield from ((group, banks[first : first + size]) for first in range(0, len(banks), size))
-
 
 def _closing(total: Mapping[str, Floats], capital: Floats, starting: StartingBalanceSheet) -> Floats:
     earned, lost = total["cumulative_income"][-1], total["cumulative_loss"][-1]
@@ -138,16 +138,20 @@ class _Sums:
 
     def __init__(self, banks: Banks, draws: int) -> None:
         self._banks = banks
-        shape = (banks.timeline.steps, len(banks.members), draws)
-        self.capital, self.rwa = np.zeros((2, *shape))
-        self._in_breach, self._assets_in_breach, self._shortfall = np.zeros((3, *shape))
+        self.system, self._group = np.zeros((2, 5, banks.timeline.steps, draws))
+        """Capital, RWA, the banks and the assets in breach, and the shortfall."""
+        self._names = [SYSTEM, *filter(None, banks.members)] if banks.figures.are_from_file else []
+        shape = (banks.timeline.steps, len(self._names), draws)
+        precision = np.float64 if np.prod(shape) <= _MOST_DOUBLE_CELLS else np.float32
+        self._by_group = np.empty((len(_GROUP_MEASURES), *shape), precision)
         self.income = np.zeros((banks.timeline.steps, draws))
         self.means: dict[str, Floats] = {}
 
-    def add(self, group: int, banks: Integers, start: StartingCapital, accounts: Accounts) -> None:
+    def add(self, banks: Integers, start: StartingCapital, accounts: Accounts) -> None:
         each = np.ones(len(banks))
-        self.capital[:, group] += over_banks(accounts.capital, each)
-        self.rwa[:, group] += over_banks(accounts.rwa, each)
+        capital, rwa, banks_in_breach, assets_in_breach, shortfalls = self._group
+        capital += over_banks(accounts.capital, each)
+        rwa += over_banks(accounts.rwa, each)
         self.income += over_banks(accounts.income, each)
 
         in_breach = accounts.capital_ratio < start.minima[CET1]
@@ -155,9 +159,9 @@ class _Sums:
         np.maximum(shortfall, 0, out=shortfall)
         if self._banks.figures.are_from_file:
             counted = in_breach.astype(float)
-            self._in_breach[:, group] += over_banks(counted, each)
-            self._assets_in_breach[:, group] += over_banks(counted, self._banks.assets[banks])
-            self._shortfall[:, group] += over_banks(shortfall, each)
+            banks_in_breach += over_banks(counted, each)
+            assets_in_breach += over_banks(counted, self._banks.assets[banks])
+            shortfalls += over_banks(shortfall, each)
 
         ever = any_ratio = in_breach.any(axis=0)
         lost = accumulate(accounts.loss) if LEVERAGE in start.given else accounts.loss
@@ -173,23 +177,20 @@ class _Sums:
                 means[id(values)] = values.mean(axis=-1)
             self.means[name][..., banks] = means[id(values)]
 
+    def close(self, group: str) -> None:
+        """Once all its banks are added."""
+        if group:
+            self._keep(group, self._banks.members[group], self._group)
+        self.system += self._group
+        self._group[:] = 0
+
     def by_group(self) -> tuple[list[str], dict[str, Floats]]:
-        members = self._banks.members
-        named = [position for position, group in enumerate(members) if group]
+        self._keep(SYSTEM, np.arange(self._banks.count), self.system)
+        return self._names, dict(zip(_GROUP_MEASURES, self._by_group, strict=True))
 
-        def with_system(values: Floats) -> Floats:
-            return np.concatenate([values.sum(axis=-2, keepdims=True), values[..., named, :]], axis=-2)
-
-        def at_jump_off(figure: Floats) -> Floats:
-            return with_system(np.array([[figure[banks].sum()] for banks in members.values()]))
-
-        opening_rwa = at_jump_off(self._banks.figures.for_each_bank(self._banks.book.capital.rwa))
-        measures = {
-            CET1: with_system(self.capital) / np.maximum(with_system(self.rwa), LEAST_DENOMINATOR * opening_rwa),
-            "banks_in_breach": with_system(self._in_breach),
-            "asset_share_in_breach": np.minimum(
-                with_system(self._assets_in_breach) / at_jump_off(self._banks.assets), 1
-            ),
-            "shortfall": with_system(self._shortfall),
-        }
-        return [SYSTEM, *filter(None, members)], measures
+    def _keep(self, group: str, members: Integers, sums: Floats) -> None:
+        capital, rwa, in_breach, assets_in_breach, shortfall = sums
+        opening_rwa = self._banks.figures.for_each_bank(self._banks.book.capital.rwa)[members].sum()
+        ratio = capital / np.maximum(rwa, LEAST_DENOMINATOR * opening_rwa)
+        asset_share = np.minimum(assets_in_breach / self._banks.assets[members].sum(), 1)
+        self._by_group[:, :, self._names.index(group)] = ratio, in_breach, asset_share, shortfall

@@ -27,7 +27,8 @@ def print_results(build: Build) -> None:
     if len(warnings) > MOST_WARNINGS:
         print(f"... and {len(warnings) - MOST_WARNINGS} more warnings, which the report lists.")
     if headline := _rows(results, "stress/headline") if "stress/headline" in tables else []:
-        _print_table(_headline(headline))
+        banks = _rows(results, "banks/headline") if "banks/included" in tables else []
+        _print_table(_system(headline, banks) if banks else _headline(headline))
     elif "backtest/scores" not in tables and (shown := next((name for name in _ESTIMATES if name in tables), None)):
         rows = [row for row in _rows(results, shown) if not row.get("term", "").startswith("season_")]
         _print_table([list(_ESTIMATES[shown]), *([_cell(r[c]) for c in _ESTIMATES[shown]] for r in rows[:MOST_ROWS])])
@@ -58,6 +59,17 @@ def _headline(rows: list[dict[str, Any]]) -> list[list[str]]:
         for cells, row in zip(table[1:], rows, strict=True):
             cells += [chance(row["any_breach_probability"]), RATIOS[row["binding_measure"]]]
     return table
+
+
+def _system(rows: list[dict[str, Any]], banks: list[dict[str, Any]]) -> list[list[str]]:
+    """The sum of all banks may pass while many of them fail, so they take the place of its chance of breach."""
+    header, *lines = (cells[:6] for cells in _headline(rows))
+    for cells, row in zip(lines, rows, strict=True):
+        case = (row["engine"], row["scenario"])
+        own = [bank for bank in banks if (bank["engine"], bank["scenario"]) == case and bank["bank"] != "system"]
+        in_breach, shortfall = (sum(bank[column] for bank in own) for column in ("breach_probability", "shortfall"))
+        cells += [f"{in_breach:,.1f} of {len(own):,}", number(shortfall)]
+    return [[*header, "banks in breach", "shortfall"], *lines]
 
 
 def _scores(results: Path) -> list[list[str]]:

@@ -37,10 +37,14 @@ _DETAILS = (
     *(macro, default_rate, portfolio_view, checks, grades, matrices, cycle),
     *(backtest, data),
 )
+_SUMS = ("losses", "accounts", "capital")
 
 
 def render_page(results: Results, in_workbook: Collection[str]) -> str:
     details = [section for module in _DETAILS if (section := module.section(results))]
+    if results.has("banks/system"):
+        # Or "no path breaches a minimum" would seem to speak of every bank.
+        details = [replace(own, lead=f"All banks added up: {own.lead}") if own.id in _SUMS else own for own in details]
     # A study of many banks has their section first, and then the pages of single banks.
     sections = [answer.section(results, details), *details[:1], *bank_page.sections(results), *details[1:]]
     sections += filter(None, [provenance.warnings(results), provenance.section(results, in_workbook)])

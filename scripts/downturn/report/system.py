@@ -15,6 +15,7 @@ from downturn.study.engines import engine_title
 
 SYSTEM = "system"
 CASE = ["engine", "scenario"]
+_BANK_IN_CASE = [*CASE, "bank"]
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,20 @@ class System:
         """`banks/headline` without its sums. `room` is the lowest ratio less the minimum."""
         rows = self.results["banks/headline"]
         rows = rows[rows["bank"] != SYSTEM]
-        return rows.assign(
+        return rows.join(self._up_to_the_low(rows), on=_BANK_IN_CASE).assign(
             room=rows["lowest_ratio"] - rows["minimum_ratio"],
             assets_in_breach=rows["assets"] * rows["breach_probability"],
         )
+
+    def _up_to_the_low(self, banks: pd.DataFrame) -> pd.DataFrame:
+        """Income and impairments over opening RWA until the lowest ratio, and the first period below the minimum."""
+        known = banks.set_index(_BANK_IN_CASE)[["lowest_period", "minimum_ratio", "rwa"]].add_prefix("own_")
+        lines = self.results["banks/accounts"][[*_BANK_IN_CASE, "period", "income", "impairment", "capital_ratio"]]
+        lines = lines.join(known, on=_BANK_IN_CASE)
+        sums = lines[lines["period"] <= lines["own_lowest_period"]].groupby(_BANK_IN_CASE)[["income", "impairment"]]
+        below = lines[lines["capital_ratio"] < lines["own_minimum_ratio"]].groupby(_BANK_IN_CASE)["period"]
+        parts = sums.sum().reindex(known.index).div(known["own_rwa"], axis=0)
+        return parts.assign(impairment=-parts["impairment"], below_from=below.first())
 
     @cached_property
     def cases(self) -> pd.DataFrame:
@@ -111,10 +122,11 @@ class System:
 
 
 def amounts_like(values: Sequence[float] | pd.Series) -> Format:
-    """Three digits of the largest, at least."""
+    """With at least three digits of the largest. An amount is never rounded to nothing."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
     decimals = min(max(2 - math.floor(math.log10(largest)), 0), 6) if largest else 0
-    return lambda value: fixed(value, decimals if value else 0)
+    least = 10.0**-decimals
+    return lambda value: f"<{fixed(least, decimals)}" if 0 < value < least / 2 else fixed(value, decimals * bool(value))
 
 
 def expected_banks(count: float) -> str:

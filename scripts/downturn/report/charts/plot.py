@@ -127,7 +127,8 @@ class Plot:
                     across, up = across + np.array([-4, 4]), [np.repeat(ends, 2) for ends in up]
                 outline += path_through(np.r_[across, across[::-1]], np.r_[up[0], up[1][::-1]]) + "z"
         drawn = mark.style.path(outline, mark.shape == "area") if outline else ""
-        return drawn + (f'<path class="dots" d="{dots}" stroke="{mark.style.colour}"/>' if dots else "")
+        crowded = " crowded" * (len(mark.x) > MOST_POINTS // 3)
+        return drawn + (f'<path class="dots{crowded}" d="{dots}" stroke="{mark.style.colour}"/>' if dots else "")
 
     def _runs(self, mark: _Mark) -> Iterator[np.ndarray]:
         known = np.flatnonzero(np.isfinite(mark.ys).all(axis=0))

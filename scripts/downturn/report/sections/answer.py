@@ -50,7 +50,7 @@ def section(results: Results, details: Sequence[Section]) -> Section:
         answer, rest = _answer(results, headline, shown), [*paths, _tails(results, headline)]
         blocks = [answer, _warnings(results), *rest]
         if system := System.of(results):
-            note = "Here, and from the section on losses on, one bank's surplus hides another's shortfall."
+            note = "In this sum, one bank's surplus hides another's shortfall."
             as_one = fold("All banks added up, as if they were one", Text(f"{lead} {note}"), answer, *rest)
             lead = system_answer.verdict(system)
             blocks = [system_answer.answer(system), _warnings(results), system_answer.paths(system), as_one]

@@ -106,7 +106,10 @@ def _paths(system: System, cases: pd.DataFrame, accounts: pd.DataFrame, worst: p
             )
             charges.line(path["period"], path["impairment"], results.style(scenario))
         whole = where(system.cases, engine=engine, scenario=worst["scenario"], bank=SYSTEM).iloc[0]
-        path, style = system.path(whole, "capital_ratio"), Style(BLACK, f"the system, {worst['scenario']}", width=0.9)
+        path, style = (
+            system.path(whole, "capital_ratio"),
+            Style(BLACK, f"the system, {worst['scenario']}", dash="1 2.5", width=2),
+        )
         ratio.line([start, *path["period"]], [whole["opening_ratio"], *path["mean"]], style)
         plots += [ratio.level(own["minimum_ratio"].iloc[0], threshold("minimum")), charges]
     below = where(accounts, engine=worst["engine"], scenario=worst["scenario"])

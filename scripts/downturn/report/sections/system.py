@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from downturn.base.formats import chance, count, counted, percent
+from downturn.base.formats import chance, count, counted, percent, points
 from downturn.report.blocks import Block, Section, Table, fold, present
 from downturn.report.results import MONEY, Results, highest, lowest, where
 from downturn.report.sections.system_spread import bands_of_room, spread_of_ratios
@@ -47,10 +47,16 @@ def _lead(system: System) -> str:
     if below.empty:
         return lead + f"The nearest to its minimum is {bank_label(weakest)}, at {percent(weakest['lowest_ratio'])}."
     neediest = highest(banks, "shortfall")
-    return lead + (
-        f"The expected ratio of {counted(len(below), 'bank')} goes below the minimum. The largest shortfall is that of "
-        f"{bank_label(neediest)}: {percent(neediest['shortfall'] / case['shortfall'])} of the total."
+    lead += (
+        f"For {counted(len(below), 'bank')}, even the mean path goes below the minimum. The largest shortfall is that "
+        f"of {bank_label(neediest)}: {percent(neediest['shortfall'] / case['shortfall'])} of the total."
     )
+    if len(losing := below[below["income"] < 0]):
+        lead += (
+            f" The study gives {count(len(losing))} of those banks a negative income before any loan loss. They make "
+            f"up {percent(losing['shortfall'].sum() / case['shortfall'])} of the total."
+        )
+    return lead
 
 
 def _of_case(system: System, case: pd.Series) -> Iterator[Block | None]:
@@ -81,14 +87,20 @@ def _of_case(system: System, case: pd.Series) -> Iterator[Block | None]:
 def _banks(system: System, title: str, rows: pd.DataFrame, reading: str) -> Table:
     columns = [
         *(Shown("bank", "Id"), "name", "group", Shown("assets", system.assets_name.capitalize())),
-        *(Shown("opening_ratio", "Opening CET1"), Shown("lowest_ratio", "Lowest CET1"), Shown("lowest_period", "In")),
+        *(Shown("opening_ratio", "Opening CET1"), Shown("income", "Income", points)),
+        *(Shown("impairment", "Impairments", points), Shown("lowest_ratio", "Lowest CET1")),
+        Shown("lowest_period", "In"),
         *[Shown("minimum_ratio", "Minimum")] * (system.banks["minimum_ratio"].nunique() > 1),
-        *("loss_rate", Shown("breach_probability", "Chance of breach", chance)),
+        *("below_from", "loss_rate", Shown("breach_probability", "Chance of breach", chance)),
         *[Shown("any_breach_probability", "Of any minimum", chance)] * system.has_other_minima,
         "shortfall",
     ]
-    table = system.table(title, _HEADLINE, columns, rows, reading=reading, unit=f"amounts {MONEY}")
-    return _with_alerts(table, "Lowest CET1", rows["room"] < 0)
+    note = (
+        "Means over draws. Pre-provision income and impairments are percentage points of opening RWA, up to the lowest "
+        "ratio. Tax, payouts, other losses and RWA make the rest of its change."
+    )
+    table = system.table(title, _HEADLINE, columns, rows, reading=reading, unit=f"amounts {MONEY}", note=note)
+    return replace(_with_alerts(table, "Lowest CET1", rows["room"] < 0), sources=[_HEADLINE, "banks/accounts"])
 
 
 def _with_alerts(table: Table, heading: str, is_alert: pd.Series) -> Table:
@@ -139,7 +151,9 @@ def _groups(system: System, case: pd.Series) -> Iterator[Block]:
     if len(groups) <= 2 * LISTED_GROUPS:
         yield table(f"Groups {under}", groups, reading)
     else:
-        yield table(f"The weakest of {len(groups)} groups {under}", groups.head(LISTED_GROUPS), reading)
+        yield table(
+            f"Of {len(groups)} groups, those with the largest shortfall {under}", groups.head(LISTED_GROUPS), reading
+        )
         yield fold("All groups", table("", groups.sort_values("group"), ""))
 
 
@@ -169,14 +183,14 @@ def _concentration(system: System, case: pd.Series) -> Iterator[Table]:
         *(Shown("borrowers", "Borrowers that default"), Shown("loss", "Further loss")),
         *(
             Shown("at_jump_off", "Banks below the minimum at the jump-off", count),
-            Shown("stressed", under.capitalize(), count),
+            Shown("stressed", f"Under {system.name(case)}", count),
         ),
         Shown("asset_share", f"Their share of {system.assets_name}", percent),
     )
     most, none = counts.iloc[-1], counts.iloc[0]
     reading = (
-        f"With the largest {counted(int(most['borrowers']), 'borrower')} of each, the banks whose expected ratio goes "
-        f"below the minimum number {count(most['stressed'])} in place of {count(none['stressed'])}."
+        f"With the largest {counted(int(most['borrowers']), 'borrower')} of each, the number of banks whose mean path "
+        f"goes below the minimum is {count(most['stressed'])}, against {count(none['stressed'])} without."
     )
     note = "Each bank loses its own largest borrowers, without tax relief or a change in RWA."
     title = f"If the largest borrowers default as well, {under}"

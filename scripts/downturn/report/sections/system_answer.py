@@ -54,7 +54,7 @@ def answer(system: System) -> Table:
     worst = system.worst
     covered = f"{counted(worst['banks'], 'bank')} · opening CET1 {percent(worst['opening_ratio'])}"
     parts = {
-        ("The system", covered): ["Lowest CET1", "Loss", "Loss rate"],
+        ("The system", covered): ["Lowest CET1", "CET1 at the end", "Loss", "Loss rate"],
         ("In breach: expected", "At any time within the horizon"): expected,
         ("In breach: 1 path in 100", f"In the worst {system.results.period_name}"): ["Banks", share, "Shortfall"],
     }
@@ -72,6 +72,7 @@ def answer(system: System) -> Table:
                 Cell(
                     percent(case["lowest_ratio"]), "first" + " alert" * (case["lowest_ratio"] < case["minimum_ratio"])
                 ),
+                Cell(percent(system.path(case, "capital_ratio")["mean"].iloc[-1])),
                 *(Cell(loss(case["loss"])), Cell(percent(case["loss_rate"]))),
                 Cell(expected_banks(case["in_breach"]), "first" + " alert" * (case["in_breach"] >= 0.5)),
                 *(Cell(percent(case["asset_share"])), Cell(shortfall(case["shortfall"]))),
@@ -88,7 +89,7 @@ def answer(system: System) -> Table:
         ]
     )
     head = [[Cell("", "text"), *titles], [Cell("Scenario", "text"), *headings]]
-    return Table("", ["banks/headline", "banks/system"], head, rows, note=note, classes="answer engines3")
+    return Table("", ["banks/headline", "banks/system"], head, rows, note=note, classes="answer system")
 
 
 def _caveats(system: System) -> Iterator[str]:
@@ -125,12 +126,15 @@ def paths(system: System) -> Figure:
                     plot.band(periods, low, high, band)
                 plot.line(periods, mean, results.style(case["scenario"]))
             plots.append(plot if measure == "capital_ratio" else plot.including(0))
-    peak = highest(system.path(worst, "banks_in_breach"), "mean")
+    breaches = system.path(worst, "banks_in_breach")
+    peak = highest(breaches, "mean")
     reading = (
         f"Under {system.name(worst)}, breaches peak in {peak['period']}: {expected_banks(peak['mean'])} on "
         f"average, and between {count(peak['q5'])} and {count(peak['q95'])} in nine paths out of ten."
     )
     reading = reading if peak["mean"] else "No bank is in breach in any period."
+    if len(breaches) > 1 and breaches["mean"].iloc[-1] > max(1.05 * breaches["mean"].iloc[:-1].max(), 0.5):
+        reading += " They are still rising when the horizon ends."
     note = "Lines are means over draws. A bank in breach stays in the system, and may recover."
     return Figure(f"The system by {results.period_name}", ["banks/system"], plots, reading, f"amounts {MONEY}", note)
 

@@ -13,13 +13,15 @@ from downturn.report.system import System
 
 _ROOM = (0, 0.01, 0.025, 0.05, 0.1)
 _MOST_CASES, _STEPS = 8, 200
-_OPENING = Style(BLACK, "opening ratio", width=1.2)
+_OPENING = Style(BLACK, "opening ratio", "1 2.5", 2)
 
 
 def spread_of_ratios(system: System) -> Figure:
     worst, banks = system.worst, system.banks_under(system.worst)
     low, high = _range(banks)
-    grid = np.linspace(low, high, _STEPS + 1)
+    # The weak end is what matters, and among many banks it would be lost in the whole range.
+    middle = banks["opening_ratio"].quantile(0.2 if len(banks) > MOST_POINTS else 0.75)
+    grid = np.linspace(max(low, 0), max(middle, banks["minimum_ratio"].max() + 0.02), _STEPS + 1)
     plots = [_scatter(system, banks, low, high)]
     cases = [case for case in system.worst_first if case["engine"] == worst["engine"]][:_MOST_CASES]
     for title, weights in (("banks", np.ones(len(banks))), (system.assets_name, banks["assets"].to_numpy())):
@@ -28,6 +30,8 @@ def spread_of_ratios(system: System) -> Figure:
         for case in reversed(cases):
             lows = system.banks_under(case)["lowest_ratio"]
             plot.line(grid, _share_below(grid, lows, weights), system.results.style(case["scenario"]))
+        if banks["minimum_ratio"].nunique() == 1:
+            plot.line([worst["minimum_ratio"]] * 2, plot.extent, threshold("minimum"))
         plots.append(plot)
     fall = banks["opening_ratio"] - banks["lowest_ratio"]
     reading = (
@@ -63,8 +67,8 @@ def _scatter(system: System, banks: pd.DataFrame, low: float, high: float) -> Pl
     # Dots that a screen cannot tell apart are drawn once.
     step = (high - low) / 400
     points = np.unique(np.rint(points / step), axis=0) * step
-    for first in range(0, len(points), MOST_POINTS):
-        plot.dots(*points[first : first + MOST_POINTS].T, Style(system.results.style(worst["scenario"]).colour))
+    for part in np.array_split(points, len(points) // MOST_POINTS + 1):
+        plot.dots(*part.T, Style(system.results.style(worst["scenario"]).colour))
     ends = [points[:, 0].min(initial=high), high]
     plot.line(ends, ends, Style(GREY, width=1))
     if banks["minimum_ratio"].nunique() == 1:
