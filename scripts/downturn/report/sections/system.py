@@ -53,8 +53,8 @@ def _lead(system: System) -> str:
     )
     if len(losing := below[below["income"] < 0]):
         lead += (
-            f" The study gives {count(len(losing))} of those banks a negative income before any loan loss. They make "
-            f"up {percent(losing['shortfall'].sum() / case['shortfall'])} of the total."
+            f" The study gives {count(len(losing))} of the {count(len(below))} a negative income before any loan loss. "
+            f"They make up {percent(losing['shortfall'].sum() / case['shortfall'])} of the total."
         )
     return lead
 
@@ -87,8 +87,8 @@ def _of_case(system: System, case: pd.Series) -> Iterator[Block | None]:
 def _banks(system: System, title: str, rows: pd.DataFrame, reading: str) -> Table:
     columns = [
         *(Shown("bank", "Id"), "name", "group", Shown("assets", system.assets_name.capitalize())),
-        *(Shown("opening_ratio", "Opening CET1"), Shown("income", "Income", points)),
-        *(Shown("impairment", "Impairments", points), Shown("lowest_ratio", "Lowest CET1")),
+        *(Shown("opening_ratio", "Opening CET1"), Shown("income", "Income, points", points)),
+        *(Shown("impairment", "Impairments, points", points), Shown("lowest_ratio", "Lowest CET1")),
         Shown("lowest_period", "In"),
         *[Shown("minimum_ratio", "Minimum")] * (system.banks["minimum_ratio"].nunique() > 1),
         *("below_from", "loss_rate", Shown("breach_probability", "Chance of breach", chance)),
