@@ -12,6 +12,7 @@ from downturn.pipeline.catalog import schemas
 from downturn.pipeline.plan import STAGES
 from migration_runs import simulated_actions, simulated_pds
 from pipeline import build
+from simulated_banks import made_up_banks, system_study
 from small_study import PORTFOLIO_VIEW, small_study, three_engines, write_data
 
 PARQUET_TYPES = {
@@ -104,17 +105,22 @@ def studies():
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     """Each schema's files, with their results folder."""
-    files = {}
+    folders = []
     for study in studies():
         # One report is enough.
-        stages = ("macro", "migration") if files else ()
+        stages = ("macro", "migration") if folders else ()
         folder = tmp_path_factory.mktemp("schemas")
         write_data(folder)
         firms = simulated_pds(years=12, missing=0.1)
         firms.loc[0, "pd"] = np.nan
         firms.to_csv(folder / "firms.csv", index=False)
         simulated_actions().to_csv(folder / "ratings.csv", index=False)
-        results = build(folder, study, *stages).folder
+        folders.append(build(folder, study, *stages).folder)
+    folder = tmp_path_factory.mktemp("schemas")
+    write_data(folder)
+    folders.append(build(folder, system_study(folder, made_up_banks(6)), "stress").folder)
+    files = {}
+    for results in folders:
         for path in results.rglob("*.parquet"):
             files.setdefault(read_record(path)["table"], []).append((results, path))
     return files

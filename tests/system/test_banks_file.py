@@ -97,12 +97,12 @@ MISTAKES = [
     (WIDE + "007,Again,1,10,9\n", {}, r"rows 3, 5: bank 007 appears more than once. Keep one"),
     (WIDE + ",Nobody,1,10,9\n", {}, r"row 5: there is no id under 'id'"),
     (WIDE + "system,All,47,350,240\n", {}, r"row 5: 'system' stands for all banks"),
-    (WIDE, {"capital": "cet_one"}, r"no column 'cet_one'. Did you mean 'cet1'"),
+    (WIDE, {"capital": "cet_l"}, r"no column 'cet_l'. Did you mean 'cet1'"),
     (WIDE, {"file": {"group": "nam"}}, r"no column 'nam'. Did you mean 'name'"),
     (WIDE.replace("Ten", "system"), {"file": {"group": "name"}}, r"row 2 \(bank 010\): results use 'system'"),
     (WIDE, {"capital": "lag(cet1)"}, r"lag\(\) needs a history"),
     (WIDE, {"capital": 'bank["cet1"]'}, r"unknown source 'bank'. Did you mean 'banks'"),
-    (WIDE, {"capital": "1000 * cet1"}, r"capital: banks.csv, rows 3 \(bank 007\).*above 100% of RWA.*12000%"),
+    (WIDE, {"capital": "1000 * cet1"}, r"capital: banks.csv, rows 2 \(bank 010\).*above 100% of RWA.*12000%"),
     (WIDE, {"capital": "cet1 / 1000"}, r"below 0.5% of RWA for most banks.*one unit"),
     (WIDE, {"pre_provision_income": "1000 * loans / 400"}, r"pre_provision_income: .*above 100% of RWA"),
     (WIDE, {"segments": {"firms": {"exposure": "1000 * loans", "lgd": 1}}}, r"segments: .*above 3,000% of RWA"),
@@ -112,6 +112,7 @@ MISTAKES = [
     (WIDE.replace("150", "15o"), {}, r"row 3, column 'loans'"),
     (FAULTY, {}, r"(?s)rows 5 \(bank B\), 7 \(bank D\).*under 'cet1'.*row 6 \(bank C\): loans is -1.*incomplete: skip"),
     ("id,cet1,rwa,loans\nA,,1,1\nB,1,,1\n", {"file": {"incomplete": "skip"}}, r"there is no value under 'cet1'"),
+    ("id,as_of,cet1,rwa,loans\nA,2024Q4,1,9,9\nB,2024Q3,1,9,9\n", {}, r"several dates under 'as_of'"),
     (DATED, {}, r"several dates under 'date'.*rows 2 and 4.*where"),
     (LONG, {"segments": BOOKS}, r"rows 2, 3: bank 1 appears more than once. .*add `segment: book`"),
     (LONG + "2,homes,30,200,1,0.2\n", {"segments": BOOKS, "file": {"segment": "book"}}, r"rows 4, 5: .* segment homes"),
@@ -120,7 +121,7 @@ MISTAKES = [
 ]
 
 
-@pytest.mark.parametrize(("text", "keys", "message"), MISTAKES)
+@pytest.mark.parametrize(("text", "keys", "message"), MISTAKES, ids=range(len(MISTAKES)))
 def test_a_mistake_is_told_with_its_rows_and_its_remedy(tmp_path, text, keys, message):
     with pytest.raises(StudyError, match=message):
         read(tmp_path, text, **keys)

@@ -57,17 +57,17 @@ def _evaluate(portfolio: Portfolio, formulas: Formulas) -> tuple[dict[str, Float
     with collecting() as attempt:
         for key, formula in portfolio.formulas().items():
             segment = segment_of(key, portfolio.segments)
+            is_held = formulas.rows.holds(segment) if segment else np.ones(len(formulas.rows), dtype=bool)
             # A mistake in a formula that several keys share is told once.
             with attempt(f"portfolio.{first_keys.setdefault(formula.text, key)}"):
-                is_held = formulas.rows.holds(segment) if segment else np.ones(len(formulas.rows), dtype=bool)
-                own = values[key] = np.where(is_held, formulas.values(parse_expression(formula.text), segment), np.nan)
-                is_faulty = is_held & ~formula.allows(own)
-                if is_faulty.any():
-                    fault = _fault(key, formula, own, is_faulty, formulas, segment)
-                    if (is_faulty & np.isfinite(own)).sum() > is_held.sum() / 2:
-                        # Then the formula is wrong, and not the banks.
-                        raise StudyError(_line(fault, formulas, segment))
-                    faults.append(fault)
+                values[key] = np.where(is_held, formulas.values(parse_expression(formula.text), segment), np.nan)
+            if key not in values or not (is_faulty := is_held & ~formula.allows(values[key])).any():
+                continue
+            faults.append(_fault(key, formula, values[key], is_faulty, formulas, segment))
+            with attempt(f"portfolio.{key}"):
+                if (is_faulty & np.isfinite(values[key])).sum() > is_held.sum() / 2:
+                    # Then the formula is wrong, and not the banks.
+                    raise StudyError(_line(faults[-1], formulas, segment))
     return values, faults
 
 
@@ -99,7 +99,7 @@ def _conflict(portfolio: Portfolio, figures: BankFigures, is_kept: Booleans) -> 
 
 def _line(fault: _Fault, formulas: Formulas, segment: str | None) -> str:
     banks = list(fault.reasons)
-    first = "in the first, " if len(set(fault.reasons.values())) > 1 else ""
+    first = f"for bank {formulas.rows.ids[banks[0]]}, " if len(set(fault.reasons.values())) > 1 else ""
     return f"{formulas.rows.place(banks, segment)}: {first}{fault.reasons[banks[0]]}. {fault.remedy}"
 
 

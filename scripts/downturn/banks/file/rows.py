@@ -30,7 +30,7 @@ class BankRows:
         self._bank: Integers = np.argsort(order)[codes]
         """Of each record, as is `_segment`."""
         self._require_ids(records.column(options.id))
-        refuse_several_dates(records, records.column(options.id))
+        refuse_several_dates(records, records.column(options.id), even_unrepeated=True)
         self._segment = _segments(records, options.segment, segments)
         self._require_distinct(segments)
         self.names, self.groups = self._texts(options.name), self._texts(options.group)
@@ -73,7 +73,8 @@ class BankRows:
 
     def place(self, banks: Sequence[int] | Integers, segment: str | None = None) -> str:
         """`banks.csv, rows 3 (bank A), 9 (bank B) and 4 more`."""
-        shown = [f"{self.rows_of(bank, segment)[0]} (bank {self.ids[bank]})" for bank in banks[:5]]
+        first_rows = sorted((self.rows_of(bank, segment)[0], self.ids[bank]) for bank in banks[:5])
+        shown = [f"{row} (bank {bank})" for row, bank in first_rows]
         rest = f" and {len(banks) - len(shown):,} more" if len(banks) > len(shown) else ""
         return f"{self.records.path}, row{'s' * (len(banks) > 1)} {', '.join(shown)}{rest}"
 
@@ -107,7 +108,7 @@ class BankRows:
                 fault = f"'{text}' stands for all banks together. List the row under `ignore_rows`, or change the id."
             else:
                 continue
-            rows = self.rows_of(bank)
+            rows = self.records.rows[self._bank == bank]
             raise StudyError(f"{self.records.path}, row{'s' * (len(rows) > 1)} {listing(rows)}: {fault}")
 
     def _require_distinct(self, segments: Collection[str]) -> None:

@@ -18,11 +18,15 @@ _REPORTING_DATE = re.compile(r"(report(ing)?|ref(erence)?|snapshot|asof|asat|cut
 _CONTRACT_DATE = re.compile(r"matur|orig|start|end|due|expir|issu|open|rating|review|default|found|estab|fail")
 _KIND_OF_RATING = re.compile(r".*agenc.*|rater|ratedby|provider|source|cra|ecai|(rating)?(type|scale|term|class)")
 _AGENCY = re.compile(r"s ?& ?p|sp|standard ?(&|and) ?poor.*|mood[yi].*|fitch.*|dbrs.*|kbra|kroll.*|scope.*|jcr|r&i")
+_PLAIN_DATES = ("date", "period", "quarter", "year", "timeperiod", "datum", "stichtag", "fecha")
 _MOST_KINDS = 12
 
 
-def refuse_several_dates(records: "Records", id_column: str | None) -> None:
-    """For a file that must show one day. Its amounts would otherwise be added up over the dates."""
+def refuse_several_dates(records: "Records", id_column: str | None, even_unrepeated: bool = False) -> None:
+    """For a file that must show one day. Its amounts would otherwise be added up over the dates.
+
+    With `even_unrepeated`, a column that is plainly the reporting date is refused although no id has two dates.
+    """
     for name in records.columns:
         word = heading_word(name)
         if name in (id_column, *records.filtered) or _CONTRACT_DATE.search(word.removeprefix("period")):
@@ -37,7 +41,8 @@ def refuse_several_dates(records: "Records", id_column: str | None) -> None:
             is_repeated = repeated_share > (0 if _REPORTING_DATE.fullmatch(word) else 0.5)
         else:
             is_repeated = is_named
-        if is_repeated and len(texts) <= len(codes) / 2:
+        is_plain = word in _PLAIN_DATES or _REPORTING_DATE.fullmatch(word)
+        if (is_repeated and len(texts) <= len(codes) / 2) or (even_unrepeated and is_plain):
             row = records.rows[np.argmax(codes != codes[0])]
             raise StudyError(
                 f"{records.path} has several dates under '{name}': {listing(texts, 4)} (rows {records.rows[0]} and "
