@@ -31,7 +31,7 @@ CHANGES = {
         "macro": {"variables": ["gdp", "jobs"], "deterministic": "trend", "seasonal": True},
         "default_rate": RATES | {"dynamics": "ar1", "calibration_horizon": 4},
         "portfolio_view": RATIOS | {"shrinkage": True, "error_correction": True, "calibration_horizon": 4},
-        "migration": MIGRATION | {"dynamics": "ar1"},
+        "migration": MIGRATION | {"dynamics": "ar1", "regressors": ["jobs", "gdp"]},
     },
     "mixed and pooled": {
         "macro": {"model": "vecm", "variables": ["gdp", "jobs"], "rank": 1, "deterministic": "restricted_trend"},
@@ -91,7 +91,7 @@ def test_frozen_models_project_as_they_did(tmp_path, capsys, case):
     assert set(given["default_rate/fit"]["method"]) == {"given"}
     # The error in a dynamic factor's last value is worked out anew, without the part that comes from correlations.
     assert_same_projections(before, given, 5e-3 if "joint" in case else 2e-4)
-    assert frozen(given, capsys).keys() >= sections.keys() - {"simulation"}
+    assert frozen(given, capsys).keys() == sections.keys()
 
 
 @pytest.mark.parametrize("keys", [{"dynamics": "ar1"}, {"shifts": "single_factor"}])

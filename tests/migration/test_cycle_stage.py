@@ -62,7 +62,7 @@ def forecast(study, tables, origin=ORIGIN, with_regressors=True):
         ({"cycle": "loans"}, "is for one long-run `matrix`"),
         ({"coefficients": {"good": {"const": 0}}}, "`coefficients` lacks bad"),
         ({"coefficients": {"good": {}, "bad": {}}}, "`covariance` lacks good, bad"),
-        ({"coefficients": {"good": {}, "bad": {}}, "regressors": []}, "fix the whole regression"),
+        ({"coefficients": {"good": {}, "bad": {}}, "regressors": ["oil"]}, "fix the whole regression"),
         ({"persistence": {"good": 0.5}}, "belongs to a given model"),
     ],
 )

@@ -18,7 +18,6 @@ from downturn.study.macro import Macro
 from downturn.study.migration import Migration
 from downturn.study.migration_cycle import GIVEN_KEYS, MigrationCycle
 from downturn.study.portfolio_view import PortfolioView
-from downturn.study.simulation import Simulation
 
 _STALE = "Run the study again, and then freeze it."
 
@@ -43,8 +42,7 @@ def frozen_sections(folder: Folder) -> dict[str, Keys]:
         frozen["migration"] = _migration_data(folder, settings) | _cycle(cycle, tables, uncertain)
     if not frozen:
         raise StudyError(f"{folder.path} holds no fitted model. Run a study with `macro` or an engine first.")
-    had_preset = any(jobs[name][name].get("preset") for name in ("default_rate", "portfolio_view") if name in jobs)
-    return frozen | (_simulation(jobs) if had_preset and uncertain else {})
+    return frozen
 
 
 def _tables(folder: Folder, job: str) -> Tables:
@@ -109,6 +107,7 @@ def _cycle(section: MigrationCycle, tables: Tables, uncertain: bool) -> Keys:
     products = fit["sigma"][pairs["group"]].to_numpy() * fit["sigma"][pairs["other"]].to_numpy()
     # A group with too few years has no equation, and never shifts.
     still = [] if section.shifts == "single_factor" else [group for group in section.groups if group not in fit.index]
+    keys["regressors"] = list(tables["migration/cycle_regressors"]["term"]) or None
     keys["coefficients"] = {name: terms_of(rows) for name, rows in coefficients.groupby("group", sort=False)}
     keys["coefficients"] |= {group: {"const": 0} for group in still}
     keys["signs"] = {term: sign for term, sign in section.signs.items() if term in set(coefficients["term"])}
@@ -130,12 +129,3 @@ def _cycle(section: MigrationCycle, tables: Tables, uncertain: bool) -> Keys:
         freedom = int(fit["observations"].min()) - coefficients["term"].nunique()
         keys["degrees_of_freedom"] = section.degrees_of_freedom if section.coefficients else freedom
     return {key: value for key, value in keys.items() if value not in ({}, None)}
-
-
-def _simulation(jobs: Mapping[str, Keys]) -> dict[str, Keys]:
-    """A preset turns parameter uncertainty on. Without the preset, the study must say so itself."""
-    if "stress" not in jobs:
-        return {}
-    stress = jobs["stress"]
-    keys = stress["simulation"] | {key: stress[key] for key in ("horizon", "draws", "quantiles")}
-    return {"simulation": Simulation(**keys).model_dump(exclude_defaults=True)}

@@ -50,7 +50,12 @@ def frozen_default_rate(section: DefaultRate, tables: Tables, uncertain: bool) -
     keys |= section.model_dump(include={"annualise", "sensitivity", "factor_correlation"}, exclude_defaults=True)
     own_keys = {"rate", "defaults", "obligors", "sensitivity"}
     return keys | _segments(
-        "default_rate", section, tables, own_keys, equation, {"link": "probit", "calibration_horizon": 0}
+        "default_rate",
+        section,
+        tables,
+        own_keys,
+        equation,
+        {"link": "probit", "calibration_horizon": None if section.preset else 0},
     )
 
 
@@ -86,7 +91,9 @@ def frozen_portfolio_view(section: PortfolioView, tables: Tables, uncertain: boo
         return keys
 
     keys = section.model_dump(include={"carry_uncertainty"}, exclude_defaults=True)
-    return keys | _segments("portfolio_view", section, tables, {"rate"}, equation, {"macro_correlation": True})
+    return keys | _segments(
+        "portfolio_view", section, tables, {"rate"}, equation, {"macro_correlation": not section.preset}
+    )
 
 
 def _segments(
@@ -120,8 +127,10 @@ def _segments(
         for label, own in equations.items():
             keys.setdefault("specifications", {})[label] = _without(own, inherited)
         segments[name] = keys
+    # A preset adds nothing to given equations, but it still turns parameter uncertainty on.
+    preset = {"preset": section.preset, "output_growth": False} if section.preset else {}
     weights = {"use": {label: variant.weight for label, variant in used.items()}} if len(used) > 1 else {}
-    return weights | {"segments": segments}
+    return preset | weights | {"segments": segments}
 
 
 def _without(keys: Keys, defaults: Keys) -> Keys:

@@ -16,8 +16,8 @@ class _Dumper(yaml.SafeDumper):
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
-
-_Dumper.add_multi_representer(np.generic, lambda dumper, value: dumper.represent_data(value.item()))
+    def represent_data(self, data: Any) -> yaml.Node:
+        return super().represent_data(data.item() if isinstance(data, np.generic) else data)
 
 
 def print_frozen(results: Path) -> None:

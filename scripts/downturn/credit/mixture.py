@@ -49,7 +49,8 @@ class Mixture:
         rates = [own.by_segment[measure] for own in paths]
 
         def mixed(values: Sequence[Any]) -> Floats:
-            total: Floats = sum(value * share.astype(value.dtype) for value, share in zip(values, shares, strict=True))
+            first, *rest = (value * share.astype(value.dtype) for value, share in zip(values, shares, strict=True))
+            total: Floats = sum(rest, first)
             return total
 
         def cyclical_lgd(position: int, long_run_lgd: Floats) -> Floats:

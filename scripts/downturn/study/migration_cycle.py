@@ -97,8 +97,8 @@ class MigrationCycle(Section):
                 if getattr(self, key):
                     raise ValueError(f"`{key}` belongs to a given model. Add `coefficients`, or remove it.")
             return self
-        if self.regressors is not None or self.search:
-            raise ValueError("`coefficients` fix the whole regression. Remove `regressors` and `search`.")
+        if self.search or (self.regressors is not None and sorted(self.regressors) != self._given_terms):
+            raise ValueError("`coefficients` fix the whole regression. Remove `search`, and any other `regressors`.")
         groups, by_factor = list(self.groups) or [ONE_GROUP], self.shifts == "single_factor"
         equations = [FACTOR] if by_factor else groups
         require_known("covariance", names_of(self.covariance), equations, "equation")
@@ -115,6 +115,11 @@ class MigrationCycle(Section):
 
     @property
     def given_regressors(self) -> list[str]:
+        """`regressors` may repeat them, to keep the order in which their errors are drawn."""
+        return self.regressors or self._given_terms
+
+    @property
+    def _given_terms(self) -> list[str]:
         return sorted({term for equation in self.coefficients.values() for term in equation} - {"const"})
 
     def group_of(self, grades: Sequence[str]) -> list[str]:

@@ -23,7 +23,8 @@ _GROWTH = re.compile(r"growth|^diff$|change|chg|yoy|qoq", re.IGNORECASE)
 
 def with_preset(section: Engine, per_year: int, variables: list[str], series: Mapping[str, str]) -> Engine:
     """Keys that the study gives are left as they are, so doing this twice changes nothing."""
-    keys, horizon = section.settings(), YEARS_AHEAD * per_year
+    keys: Keys = section.settings()
+    horizon = YEARS_AHEAD * per_year
     if section.output_growth is None:
         known = [*variables, *section.projected().values()]
         keys["output_growth"] = next((text for text in known if _is_output_growth(text, series)), False)
@@ -53,11 +54,13 @@ def with_preset(section: Engine, per_year: int, variables: list[str], series: Ma
         segment["specifications"] = members | (given or {})
         require_named(named_in(segment["use"]), segment["specifications"], f"{name} has")
     others = [PLAIN if isinstance(section, PortfolioView) else STATIC, *[OUTPUT] * bool(keys["output_growth"])]
-    if OUTPUT in named_in(keys["use"]).keys() - {*others, *(keys["specifications"] or ())}:
+    offered = {name for segment in keys["segments"].values() for name in segment["specifications"] or ()}
+    if OUTPUT in named_in(keys["use"]).keys() - offered:
         raise ValueError(f"`use` names '{OUTPUT}', but no series of GDP growth was found. Set `output_growth`.")
     # A static factor forgets where the rate stands today, so it never gets more than a quarter.
     shares = {PLAIN: 0.5} if others == [PLAIN] else dict.fromkeys(others, 0.25)
-    keys["use"] = keys["use"] or {MAIN: 1 - sum(shares.values())} | shares
+    if keys["use"] is None and offered.issuperset(others):
+        keys["use"] = {MAIN: 1 - sum(shares.values())} | shares
     return type(section).model_validate(keys)
 
 

@@ -55,7 +55,7 @@ class Specifications:
             if projection.banks:
                 ratios, breach = means[_key(name, "ratios")], means[_key(name, "breach")].item()
                 totals[-1] |= {"loss": amounts.sum(), "lowest_ratio": ratios.min()}
-                totals[-1] |= {"lowest_period": periods[ratios.argmin()], "breach_probability": breach}
+                totals[-1] |= {"lowest_period": periods[int(ratios.argmin())], "breach_probability": breach}
         if not totals:
             return {}
         return {"stress/model_risk": pd.DataFrame(totals), "stress/model_risk_segments": pd.concat(by_segment)}

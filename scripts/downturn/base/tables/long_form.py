@@ -12,7 +12,7 @@ Axes = Mapping[str, Sequence[object]]
 """For each axis, the name of its key column and its labels."""
 
 
-def long_table(axes: Axes, **values: np.ndarray) -> pd.DataFrame:
+def long_table(axes: Axes, **values: np.ndarray | float) -> pd.DataFrame:
     """Arrays as columns, beside the labels of their axes. A lone number fills its column."""
     positions = np.indices([len(labels) for labels in axes.values()]).reshape(len(axes), -1)
     keys = {name: np.array(labels)[at] for (name, labels), at in zip(axes.items(), positions, strict=True)}

@@ -53,9 +53,8 @@ class PortfolioViewSimulator:
         sampled = draws.parameter_uncertainty and not draws.noise.muted
         # Sampling errors of one term are correlated across sectors as the residuals are.
         normals = self._residuals.unconditional("coefficient", len(self._terms), draws) if sampled else None
-        for (segment, term), first in self._pooled.items() if normals is not None else ():
-            by_segment = normals[self._terms.index(term)]
-            by_segment[self.segments.index(segment)] = by_segment[self.segments.index(first)]
+        if normals is not None:
+            self._share_pooled(normals)
         starting = np.empty(paths.shape[1:], paths.dtype)
         for index, sector in enumerate(self._sectors):
             carried = len(sector.start.carried)
@@ -65,6 +64,12 @@ class PortfolioViewSimulator:
             starting[index] = ratios[carried - 1] if carried else sector.start.last_ratio
             paths[:, index] = ratios[carried:]
         return CreditPaths(draws.periods, self.segments, {MEASURE: paths}, starting_npl_ratios=starting)
+
+    def _share_pooled(self, normals: Floats) -> None:
+        """A pooled slope has one sampling error in all its sectors."""
+        for (segment, term), first in self._pooled.items():
+            by_segment = normals[self._terms.index(term)]
+            by_segment[self.segments.index(segment)] = by_segment[self.segments.index(first)]
 
     def _carried_residuals(self, draws: Draws) -> Floats:
         longest = max(len(sector.start.carried) for sector in self._sectors)

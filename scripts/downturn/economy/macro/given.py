@@ -80,8 +80,8 @@ def _vector_model(section: Macro, system: System, covariance: Floats) -> Fit:
         )
         for position in range(len(system.names))
     ]
-    summary = {"model": section.model, "lags": lags, "rank": rank, "deterministic": section.deterministic}
-    summary["log_likelihood"] = _log_likelihood(residuals[kept], covariance)
+    summary: dict[str, object] = {"model": section.model, "lags": lags, "rank": rank}
+    summary |= {"deterministic": section.deterministic, "log_likelihood": _log_likelihood(residuals[kept], covariance)}
     return Fit(system, equations, covariance, np.zeros((lags, len(system.names))), summary, tables, given=True)
 
 
