@@ -32,6 +32,7 @@ SIGNED = {
     "stress/model_risk_segments": {"rate"},
     "stress/worst_stretch": {"rate", "worst_rate"},
     "stress/capital_fall": {"fall", "from_income", "from_other", "from_rwa"},
+    "banks/concentration": {"lowest_ratio"},
     "stress/waterfall": {"ratio"},
     "stress/attribution": {"ratio_change"},
     "stress/released_defaults": {"flattered_by"},
@@ -118,7 +119,9 @@ def built(tmp_path_factory):
         folders.append(build(folder, study, *stages).folder)
     folder = tmp_path_factory.mktemp("schemas")
     write_data(folder)
-    folders.append(build(folder, system_study(folder, made_up_banks(6)), "stress").folder)
+    direct_rate = {"segments": {"firms": {"rate": "0.001 * abs(jobs)"}}}
+    study = system_study(folder, made_up_banks(6)) | {"direct_rate": direct_rate}
+    folders.append(build(folder, study, "stress").folder)
     files = {}
     for results in folders:
         for path in results.rglob("*.parquet"):

@@ -18,7 +18,6 @@ _REPORTING_DATE = re.compile(r"(report(ing)?|ref(erence)?|snapshot|asof|asat|cut
 _CONTRACT_DATE = re.compile(r"matur|orig|start|end|due|expir|issu|open|rating|review|default|found|estab|fail")
 _KIND_OF_RATING = re.compile(r".*agenc.*|rater|ratedby|provider|source|cra|ecai|(rating)?(type|scale|term|class)")
 _AGENCY = re.compile(r"s ?& ?p|sp|standard ?(&|and) ?poor.*|mood[yi].*|fitch.*|dbrs.*|kbra|kroll.*|scope.*|jcr|r&i")
-_PLAIN_DATES = ("date", "period", "quarter", "year", "timeperiod", "datum", "stichtag", "fecha")
 _MOST_KINDS = 12
 
 
@@ -41,8 +40,7 @@ def refuse_several_dates(records: "Records", id_column: str | None, even_unrepea
             is_repeated = repeated_share > (0 if _REPORTING_DATE.fullmatch(word) else 0.5)
         else:
             is_repeated = is_named
-        is_plain = word in _PLAIN_DATES or _REPORTING_DATE.fullmatch(word)
-        if (is_repeated and len(texts) <= len(codes) / 2) or (even_unrepeated and is_plain):
+        if (is_repeated and len(texts) <= len(codes) / 2) or (even_unrepeated and is_named):
             row = records.rows[np.argmax(codes != codes[0])]
             raise StudyError(
                 f"{records.path} has several dates under '{name}': {listing(texts, 4)} (rows {records.rows[0]} and "
