@@ -13,7 +13,7 @@ from downturn.data.series.evaluator import Evaluator
 from downturn.data.series.terms import Term, inputs_first
 from downturn.errors import StudyError, WarningKind, listing, warn
 
-LARGEST_BEND = 1.0
+LARGEST_BEND = 1.25
 """In standard deviations of what the filter is there to show: the cycle, or the adjusted series' changes."""
 
 
