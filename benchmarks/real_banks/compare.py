@@ -1,7 +1,7 @@
 """Set a system's results against what happened, or against a supervisor's own, for docs/validation.md.
 
-python benchmarks/real_banks.py failures RESULTS FILE     FILE has `cert` and `closing_date`, as the FDIC's list
-python benchmarks/real_banks.py losses RESULTS FILE       FILE has `id`, `fed_loan_losses` and `fed_loss_rate`
+python benchmarks/real_banks/compare.py failures RESULTS FILE     FILE has `cert` and `closing_date`, as the FDIC's list
+python benchmarks/real_banks/compare.py losses RESULTS FILE       FILE has `id`, `fed_loan_losses` and `fed_loss_rate`
 """
 
 import argparse
