@@ -86,7 +86,7 @@ def bare_loop() -> float:
 
 
 def bench_system() -> Iterator[Row]:
-    ours, fewer, longer = simulate(), simulate(banks=BANKS // 10), simulate(banks=BANKS // 10, draws=10 * DRAWS)
+    ours, more, longer = simulate(), simulate(banks=5 * BANKS), simulate(banks=BANKS // 10, draws=10 * DRAWS)
     longest = simulate(banks=BANKS // 10, draws=40 * DRAWS)
     wide = simulate(banks=1, segments=300, steps=36, draws=8192)
     theirs = timed(bare_loop)
@@ -95,7 +95,7 @@ def bench_system() -> Iterator[Row]:
     job, met = "8,000 banks in 50 groups, 5 segments, 9 steps, 2,000 draws", ours.seconds < 10 and ours.peak_mb < 1000
     agreement = f"banks in breach within {gap:.1%}, on other draws"
     yield Row(job, ours, "under 10 s and 1 GB", met, "a bare numpy loop", theirs, agreement)
-    yield Row("800 banks", fewer, "at least a tenth of the time", ours.seconds <= 10 * fewer.seconds)
+    yield Row("40,000 banks", more, "at most 5.5× the time", more.seconds <= 5.5 * ours.seconds)
     yield Row("800 banks, 20,000 draws", longer, "under 1 GB", longer.peak_mb < 1000)
     yield Row("800 banks, 80,000 draws", longest, "at most 1.25× that memory", longest.peak_mb <= 1.25 * longer.peak_mb)
     yield Row("one bank, 300 segments, 36 steps, 8,192 draws", wide, "under 2 GB", wide.peak_mb < 2000)

@@ -64,12 +64,14 @@ def _headline(rows: list[dict[str, Any]]) -> list[list[str]]:
 def _system(rows: list[dict[str, Any]], banks: list[dict[str, Any]]) -> list[list[str]]:
     """The sum of all banks may pass while many of them fail, so they take the place of its chance of breach."""
     header, *lines = (cells[:6] for cells in _headline(rows))
+    has_others = any(bank["any_breach_probability"] > bank["breach_probability"] + 1e-9 for bank in banks)
     for cells, row in zip(lines, rows, strict=True):
         case = (row["engine"], row["scenario"])
         own = [bank for bank in banks if (bank["engine"], bank["scenario"]) == case and bank["bank"] != "system"]
         in_breach, shortfall = (sum(bank[column] for bank in own) for column in ("breach_probability", "shortfall"))
         cells += [f"{in_breach:,.1f} of {len(own):,}", number(shortfall)]
-    return [[*header, "banks in breach", "shortfall"], *lines]
+        cells += [f"{sum(bank['any_breach_probability'] for bank in own):,.1f}"] * has_others
+    return [[*header, "banks in breach", "shortfall", *["in breach of any minimum"] * has_others], *lines]
 
 
 def _scores(results: Path) -> list[list[str]]:

@@ -37,11 +37,12 @@ def verdict(system: System) -> str:
         )
     else:
         found = f"{opening} none of {among} falls below {minimum} in any simulated path."
+    found += f" The system's expected CET1 ratio {move}."
     if system.has_other_minima:
         most = highest(system.cases, "in_any_breach")
         place = "" if most.name == case.name else f" under {system.name(most)}"
         found += f" Counting every minimum, the number in breach{place} is {expected_banks(most['in_any_breach'])}."
-    return f"{found} The system's expected CET1 ratio {move}."
+    return found
 
 
 def _last_period(system: System, case: pd.Series) -> str:
