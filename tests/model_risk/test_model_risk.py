@@ -157,3 +157,17 @@ def test_a_model_that_misses_the_crisis_is_warned_of(tmp_path, sample, depth, wa
         usual = macro["gdp"].mean()
         severity = one_value(results["stress/worst_stretch"], "severity", scenario="slump")
         assert severity == pytest.approx((depth - usual) / (-6 - usual))
+
+
+def test_a_system_counts_its_banks_in_breach_under_each(tmp_path):
+    study = small_study(simulation={"horizon": 4, "draws": 400})
+    study["default_rate"]["specifications"] = BLIND
+    study["portfolio"] |= {"banks": {"path": "banks.csv", "id": "id"}, "capital": "capital", "minimum_ratio": 0.085}
+    tmp_path.joinpath("banks.csv").write_text("id,capital\na,75\nb,80\nc,120\n")
+    results = run(tmp_path, study)
+    rows = results["stress/model_risk"].query("scenario == 'slump'").set_index("specification")["banks_in_breach"]
+    banks = results["banks/headline"].query("scenario == 'slump' and bank != 'system'")
+    assert rows["main"] == pytest.approx(banks["breach_probability"].sum())
+    assert rows["blind"] < rows["main"] - 0.2
+    text = read_page(results.folder / "report.html").all("figure", "answer")[0].text
+    assert f"{rows['blind']:.1f} to {rows['main']:.1f}" in text

@@ -90,7 +90,7 @@ def _macro(section: Macro, tables: Tables, uncertain: bool) -> Keys:
 
 def _migration_data(folder: Folder, settings: list[Mapping[str, Any]]) -> Keys:
     """The section's keys on ratings and matrices. Its own jobs each hold only a part of them."""
-    whole = next((own["migration"] for own in settings if "grades" in (own.get("migration") or ())), None)
+    whole = next((own["migration"] for own in settings if "simulation" in own and own.get("migration")), None)
     study_file = folder.study_file()
     section = Migration.model_validate(whole) if whole else load_study(study_file).migration if study_file else None
     if section is None:

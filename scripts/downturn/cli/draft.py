@@ -27,6 +27,7 @@ _NEXT_STEPS = """
 
 # 3. Explain a default rate by it. For a ratio of non-performing loans, use `portfolio_view` in the same way.
 # default_rate:
+#   preset: robust
 #   segments:
 #     loans: {{rate: {rate}, regressors: [{driver}]}}
 

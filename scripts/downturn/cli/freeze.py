@@ -17,7 +17,9 @@ class _Dumper(yaml.SafeDumper):
         return True
 
     def represent_data(self, data: Any) -> yaml.Node:
-        return super().represent_data(data.item() if isinstance(data, np.generic) else data)
+        data = data.item() if isinstance(data, np.generic) else data
+        # The last two digits of a double are rounding, as in 0.012109999999999998.
+        return super().represent_data(float(f"{data:.15g}") if isinstance(data, float) else data)
 
 
 def print_frozen(results: Path) -> None:

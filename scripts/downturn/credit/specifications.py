@@ -64,7 +64,7 @@ def _gravest_warnings(name: str, is_own: bool) -> Iterator[None]:
 def fitted_variants(engine: str, section: Specified, tables: Tables) -> list[Variant]:
     """With the weights that are left when those that could not be fitted drop out."""
     variants = section.variants()
-    if len(variants) == 1:
+    if len(variants) == 1 or index_name(engine) not in tables:
         return variants
     weights = tables[index_name(engine)].groupby("specification")["weight"].first()
     return [replace(variant, weight=float(weights[variant.name])) for variant in variants]

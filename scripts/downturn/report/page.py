@@ -37,7 +37,7 @@ _DETAILS = (
     *(macro, default_rate, portfolio_view, checks, grades, matrices, cycle),
     *(backtest, data),
 )
-_SUMS = ("losses", "accounts", "capital")
+_SUMS = ("losses", "accounts", "capital", "model-risk")
 
 
 def render_page(results: Results, in_workbook: Collection[str]) -> str:

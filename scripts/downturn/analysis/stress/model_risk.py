@@ -15,6 +15,7 @@ from downturn.economy.draws import Draws
 from downturn.errors import StudyError, WarningKind, listing, warn
 from downturn.study.specifications import Variant
 
+_TOTALS = ("loss", "lowest_ratio", "lowest_period", "breach_probability", "banks_in_breach")
 _NOT_FINITE = "its projection fails on some draws"
 
 
@@ -47,7 +48,7 @@ class Specifications:
             if not problem and not np.isfinite(means[_key(name, "amounts")]).all():
                 problem = _NOT_FINITE
             row = {"specification": name, "weight": variant.weight, "problem": problem}
-            totals.append(row | dict.fromkeys(("loss", "lowest_ratio", "lowest_period", "breach_probability")))
+            totals.append(row | dict.fromkeys(_TOTALS))
             if problem:
                 continue
             amounts = means[_key(name, "amounts")]
@@ -56,6 +57,8 @@ class Specifications:
                 ratios, breach = means[_key(name, "ratios")], means[_key(name, "breach")].item()
                 totals[-1] |= {"loss": amounts.sum(), "lowest_ratio": ratios.min()}
                 totals[-1] |= {"lowest_period": periods[int(ratios.argmin())], "breach_probability": breach}
+                if projection.banks.figures.are_from_file:
+                    totals[-1]["banks_in_breach"] = means[_key(name, "banks in breach")].item()
         if not totals:
             return {}
         return {"stress/model_risk": pd.DataFrame(totals), "stress/model_risk_segments": pd.concat(by_segment)}
@@ -71,6 +74,7 @@ def _figures(projection: Projection, outcome: Outcome) -> dict[str, Floats]:
         ratios = outcome.total[CET1]
         breaches = (ratios < starting.minima[CET1]).any(axis=0)
         figures |= {"ratios": ratios.mean(axis=1, dtype=float), "breach": breaches.mean(keepdims=True)}
+        figures["banks in breach"] = outcome.bank_means["breach_probability"].sum(keepdims=True)
     return figures
 
 

@@ -143,6 +143,7 @@ _RESULTS = (
             fraction("lowest_ratio", "The lowest value of the mean capital ratio within the horizon."),
             text("lowest_period", "The period of that low."),
             fraction("breach_probability", "The chance of a breach at any time within the horizon."),
+            number("banks_in_breach", "For a file of banks, how many are expected to breach their own minimum."),
             text("problem", "Why it could not be fitted or projected; empty if it was."),
         ),
     ),

@@ -36,5 +36,6 @@ def load_stretches(task: Task, engine: str, projection: Projection, setting: Set
     if ENGINES[engine].rated:
         return None
     section = task.read(ModelSettings).engines[engine]
-    histories = engine_named(engine).backtestable(section, task.tables, setting.dataset).observed()
+    backtestable = getattr(engine_named(engine), "backtestable", None)
+    histories = backtestable(section, task.tables, setting.dataset).observed() if backtestable else {}
     return WorstStretches(projection, {**projection.simulator.observed, **histories}, setting)

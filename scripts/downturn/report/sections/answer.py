@@ -13,7 +13,7 @@ from downturn.report.charts.plot import Plot, share_scale
 from downturn.report.charts.styles import threshold
 from downturn.report.results import BASELINE, MONEY, TOTAL, Results, at_horizon, each, highest, lowest, where
 from downturn.report.sections import system_answer
-from downturn.report.sections.model_risk import range_sentence, ranges
+from downturn.report.sections.model_risk import range_sentence, ranges, spread
 from downturn.report.sections.projections import peak_map
 from downturn.report.system import System
 from downturn.report.tabulate import Shown, listed
@@ -52,7 +52,7 @@ def section(results: Results, details: Sequence[Section]) -> Section:
         if system := System.of(results):
             note = "In this sum, one bank's surplus hides another's shortfall."
             as_one = fold("All banks added up, as if they were one", Text(f"{lead} {note}"), answer, *rest)
-            lead = system_answer.verdict(system)
+            lead = f"{system_answer.verdict(system)} {range_sentence(results)}".strip()
             blocks = [system_answer.answer(system), _warnings(results), system_answer.paths(system), as_one]
     elif results.has("stress/summary"):
         lead = "This study projects rates under each scenario. It has no portfolio, so no losses or capital ratios."
@@ -105,10 +105,6 @@ def _answer(results: Results, headline: pd.DataFrame, shown: Mapping[str, pd.Dat
     given, width = given_measures(results), len(shown) + 2
     shortened = " ratio" * (len(shown) > 1)
     spans = ranges(results)
-
-    def spread(engine: str, scenario: str, column: str, write: formats.Format) -> str:
-        return formats.span(spans.loc[(engine, scenario), column], write) if (engine, scenario) in spans.index else ""
-
     for engine, own in each(headline, "engine"):
         engines.append(Cell(engine_title(engine), "engine", _book(results, own.iloc[0]), columns=width))
         held = f"90% bands held {formats.share(scores[engine])} of outcomes" if engine in scores else "not scored"
@@ -118,12 +114,12 @@ def _answer(results: Results, headline: pd.DataFrame, shown: Mapping[str, pd.Dat
             measures.append(Cell(f"Lowest {ratio_name(measure).removesuffix(shortened)}", first))
             for row in where(ratios, engine=engine).itertuples():
                 alert = " alert" * (row.lowest_ratio < row.minimum_ratio)
-                below = spread(engine, row.scenario, "lowest_ratio", percent) * (measure == CET1)
+                below = spread(spans, engine, row.scenario, "lowest_ratio", percent) * (measure == CET1)
                 rows[row.scenario].append(Cell(percent(row.lowest_ratio), first + alert, below))
         measures += [Cell("Loss"), Cell("Chance of any breach" if len(given) > 1 else "Chance of breach")]
         for row in own.itertuples():
             alert = "alert" * (row.any_breach_probability >= 0.05)
-            loss = Cell(results.money(row.loss), below=spread(engine, row.scenario, "loss", results.money))
+            loss = Cell(results.money(row.loss), below=spread(spans, engine, row.scenario, "loss", results.money))
             rows[row.scenario] += [loss, Cell(chance(row.any_breach_probability), alert)]
     *others, last = (ratio_name(measure).removesuffix(" ratio") for measure in given)
     watched = f"{', '.join(others)} or {last}" if others else last

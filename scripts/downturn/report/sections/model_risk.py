@@ -27,7 +27,14 @@ def ranges(results: Results) -> pd.DataFrame:
     """By engine and scenario, where several specifications give a loss: the lowest and highest of each figure."""
     known = results["stress/model_risk"].dropna(subset="loss")
     known = known[known.duplicated(["engine", "scenario"], keep=False)]
-    return known.groupby(["engine", "scenario"], sort=False)[["loss", "lowest_ratio"]].agg(["min", "max"])
+    figures = ["loss", "lowest_ratio", "banks_in_breach"]
+    return known.groupby(["engine", "scenario"], sort=False)[figures].agg(["min", "max"])
+
+
+def spread(spans: pd.DataFrame, engine: str, scenario: str, figure: str, write: formats.Format) -> str:
+    """One range of `ranges`, for a table's cell. Empty where there is none, or its ends read the same."""
+    ends = spans.loc[(engine, scenario), figure] if (engine, scenario) in spans.index else []
+    return formats.span(ends, write) if len(set(map(write, ends))) > 1 else ""
 
 
 def range_sentence(results: Results) -> str:
@@ -62,7 +69,11 @@ def _specifications(results: Results) -> Table:
     columns = (
         *("engine", "scenario", "specification", Shown("weight", "Share of draws", share), "loss"),
         *(Shown("lowest_ratio", "Lowest CET1 ratio"), Shown("lowest_period", "Reached in")),
-        *(Shown("breach_probability", "Chance of breach", chance), Shown("problem", "Left out, because")),
+        *(
+            Shown("breach_probability", "Chance of breach", chance),
+            Shown("banks_in_breach", "", formats.fixed),
+            Shown("problem", "Left out, because"),
+        ),
     )
     note = "All are means over the same draws. The rest of this report shows the specifications with a share of them."
     return listed(results, "Under each specification", "stress/model_risk", columns, unit=MONEY, note=note)

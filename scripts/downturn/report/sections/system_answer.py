@@ -1,6 +1,7 @@
 """The first screen of a study of many banks: how many fall short, when, and by how much."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from downturn.report.blocks import Cell, Figure, Table
 from downturn.report.charts.plot import Plot
 from downturn.report.charts.styles import Style
 from downturn.report.results import MONEY, each, highest
+from downturn.report.sections.model_risk import ranges, spread
 from downturn.report.system import System, amounts_like, expected_banks
 from downturn.study.engines import engine_title
 
@@ -65,17 +67,24 @@ def answer(system: System) -> Table:
         [{measure: system.path(case, measure)["q99"].max() for measure in _BREACHES} for _, case in cases.iterrows()]
     )
     loss, shortfall = amounts_like(cases["loss"]), amounts_like([*cases["shortfall"], *tails["shortfall"]])
-    rows = []
+    rows, spans = [], ranges(system.results)
     for (_, case), tail in zip(cases.iterrows(), tails.itertuples(), strict=True):
+        across = partial(spread, spans, case["engine"], case["scenario"])
         rows.append(
             [
                 Cell(system.name(case), "text"),
                 Cell(
-                    percent(case["lowest_ratio"]), "first" + " alert" * (case["lowest_ratio"] < case["minimum_ratio"])
+                    percent(case["lowest_ratio"]),
+                    "first" + " alert" * (case["lowest_ratio"] < case["minimum_ratio"]),
+                    across("lowest_ratio", percent),
                 ),
                 Cell(percent(system.path(case, "capital_ratio")["mean"].iloc[-1])),
-                *(Cell(loss(case["loss"])), Cell(percent(case["loss_rate"]))),
-                Cell(expected_banks(case["in_breach"]), "first" + " alert" * (case["in_breach"] >= 0.5)),
+                *(Cell(loss(case["loss"]), below=across("loss", loss)), Cell(percent(case["loss_rate"]))),
+                Cell(
+                    expected_banks(case["in_breach"]),
+                    "first" + " alert" * (case["in_breach"] >= 0.5),
+                    across("banks_in_breach", expected_banks),
+                ),
                 *(Cell(percent(case["asset_share"])), Cell(shortfall(case["shortfall"]))),
                 *[Cell(expected_banks(case["in_any_breach"]))] * system.has_other_minima,
                 Cell(count(tail.banks_in_breach), "first"),
@@ -86,11 +95,13 @@ def answer(system: System) -> Table:
         [
             f"Amounts are {MONEY}. A bank is in breach below its CET1 minimum, and its shortfall is the capital that "
             "it then lacks. One bank's surplus does not help another. All banks see the same draws.",
+            *["Under a figure stands its range across the specifications."] * (len(spans) > 0),
             *_caveats(system),
         ]
     )
     head = [[Cell("", "text"), *titles], [Cell("Scenario", "text"), *headings]]
-    return Table("", ["banks/headline", "banks/system"], head, rows, note=note, classes="answer system")
+    sources = ["banks/headline", "banks/system", *["stress/model_risk"] * (len(spans) > 0)]
+    return Table("", sources, head, rows, note=note, classes="answer system")
 
 
 def _caveats(system: System) -> Iterator[str]:
