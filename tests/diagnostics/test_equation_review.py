@@ -209,7 +209,7 @@ def test_excluded_values_that_return_with_high_leverage_are_named(engine, recwar
     engine(data(**crash), regressors=["lag(growth, 2)"], sample={"exclude": ["1990Q2"]})
     assert len(said(recwarn, "come back through lags or changes in 1990Q4, with")) == 1
     engine(data({"exclude": ["1990Q2"]}, growth=crash["growth"] - 60 * (ROWS == 41)), regressors=["hp_cycle(growth)"])
-    assert len(said(recwarn, "those values bend hp_trend(growth)")) == 1
+    assert len(said(recwarn, "those values distort hp_trend(growth)")) == 1
 
 
 @pytest.mark.parametrize(

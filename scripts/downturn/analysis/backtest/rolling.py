@@ -101,7 +101,7 @@ def data_by_origin(section: Backtest, macro: Macro | None, dataset: Dataset) -> 
 
 @contextmanager
 def _at_origin(label: str) -> Iterator[None]:
-    # Doubts about the model of a past origin would drown those about today's.
+    # Warnings about the model of a past origin would hide those about the present one.
     with blame(f"backtest, origin {label}"), warnings.catch_warnings(action="ignore", category=StudyWarning):
         yield
 

@@ -12,8 +12,8 @@ from downturn.credit.default_rate.samples import window_of
 from downturn.credit.review import causes, lag_weights, series_behind, warn_of_wrong_signs
 from downturn.data.diagnostics.excluded import decisive_rows, made_from_excluded, warn_of_returning_values
 from downturn.data.diagnostics.review import LinearEquation, LongRun, review_tables
-from downturn.data.series.bent_filters import warn_of_bent_filters
 from downturn.data.series.dataset import Dataset
+from downturn.data.series.distorted_filters import warn_of_distorted_filters
 from downturn.study.default_rate import is_regressor
 from downturn.study.signs import signs_of
 
@@ -43,7 +43,7 @@ def warn_about_section(model: Model, dataset: Dataset) -> None:
         cells = np.column_stack([exposed.get(term, nowhere) for term in data.terms])
         in_outcome = np.any([exposed[text] for text in plan.source.outcomes], axis=0)
         decisive[name] = data.periods[decisive_rows(data.matrix, cells, data.empirical_index, in_outcome)]
-        warn_of_bent_filters(ENGINE, dataset, expressions, window)
+        warn_of_distorted_filters(ENGINE, dataset, expressions, window)
     warn_of_returning_values(ENGINE, decisive, dataset.frequency)
 
 

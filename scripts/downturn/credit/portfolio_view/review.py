@@ -11,8 +11,8 @@ from downturn.credit.review import causes, lag_weights, series_behind, warn_of_w
 from downturn.data.diagnostics.drift import drift_advice, open_ended
 from downturn.data.diagnostics.excluded import decisive_rows, made_from_excluded, warn_of_returning_values
 from downturn.data.diagnostics.review import LinearEquation, LongRun, review_tables
-from downturn.data.series.bent_filters import warn_of_bent_filters
 from downturn.data.series.dataset import Dataset
+from downturn.data.series.distorted_filters import warn_of_distorted_filters
 from downturn.errors import WarningKind, listing, warn
 from downturn.study.base import narrowed
 from downturn.study.portfolio_view import PortfolioView, Specification
@@ -45,7 +45,7 @@ def warn_about_section(section: PortfolioView, fits: dict[str, SectorFit], datas
     for name, fit in estimated.items():
         own = specifications[name]
         window = narrowed(dataset.window, own.samples, dataset.frequency)
-        warn_of_bent_filters(ENGINE, dataset, [own.rate, *fit.equation.ranges], window)
+        warn_of_distorted_filters(ENGINE, dataset, [own.rate, *fit.equation.ranges], window)
     _warn_of_short_samples(estimated)
 
 

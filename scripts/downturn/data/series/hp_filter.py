@@ -61,9 +61,9 @@ class TrendFilter:
         """After the first two values, which is where a diffuse start leaves it, and the periods used up."""
         first, second = np.flatnonzero(~np.isnan(values))[:2].tolist()
         gap = second - first
-        bends = sum(step**2 for step in range(gap)) / smoothing
+        curvature = sum(step**2 for step in range(gap)) / smoothing
         slope = float(values[second] - values[first]) / gap
-        return cls(smoothing, float(values[second]), slope, (1.0, 1 / gap, (2 + bends) / gap**2)), second + 1
+        return cls(smoothing, float(values[second]), slope, (1.0, 1 / gap, (2 + curvature) / gap**2)), second + 1
 
     @classmethod
     def after(cls, values: Floats, smoothing: float) -> "TrendFilter":

@@ -5,8 +5,8 @@ import pandas as pd
 
 from downturn.base.calendars import gaps, in_window
 from downturn.base.time_series import TimeSeries
-from downturn.data.series.bent_filters import warn_of_bent_filters
 from downturn.data.series.dataset import Dataset
+from downturn.data.series.distorted_filters import warn_of_distorted_filters
 from downturn.data.series.schemas import DEFINITIONS
 from downturn.data.series.terms import Term, inputs_first, names_in
 from downturn.errors import StudyError, WarningKind, collecting, warn
@@ -27,7 +27,7 @@ def prepare(dataset: Dataset) -> dict[str, TimeSeries]:
                         told.add(str(error))
                         raise
     _warn_of_holes(dataset, prepared)
-    warn_of_bent_filters("series", dataset, dataset.definitions, dataset.window)
+    warn_of_distorted_filters("series", dataset, dataset.definitions, dataset.window)
     return {name: dataset.visible(name) for name in dataset.definitions}
 
 

@@ -9,8 +9,8 @@ from downturn.base.arrays import Booleans, Floats, Integers
 from downturn.base.tables.long_form import long_table
 from downturn.data.diagnostics.excluded import decisive_rows, made_from_excluded, warn_of_returning_values
 from downturn.data.diagnostics.review import LinearEquation, LongRun, Precedence, bivariate, lagged, review_tables
-from downturn.data.series.bent_filters import warn_of_bent_filters
 from downturn.data.series.dataset import Dataset
+from downturn.data.series.distorted_filters import warn_of_distorted_filters
 from downturn.economy.macro.arima_dynamics import ArimaDynamics, Equation
 from downturn.economy.macro.arima_order import AR, MA
 from downturn.economy.macro.fitted import Fit, FittedEquation
@@ -37,7 +37,7 @@ def review(fit: Fit, model: MacroModel, dataset: Dataset, horizon: int) -> dict[
         decisive = dict.fromkeys(system.names, _decisive_in_var(fit, exposed))
     if not fit.given:
         warn_of_returning_values("macro", decisive, system.frequency)
-        warn_of_bent_filters("macro", dataset, system.names, dataset.window)
+        warn_of_distorted_filters("macro", dataset, system.names, dataset.window)
     tables = review_tables("macro", VARIABLE, equations, system.frequency)
     return tables | {"macro/variance_decomposition": variance_decomposition(model, horizon)}
 

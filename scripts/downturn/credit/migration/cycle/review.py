@@ -7,8 +7,8 @@ from downturn.credit.migration.cycle.estimate import Cycle
 from downturn.credit.migration.sample_years import periods_of
 from downturn.credit.review import warn_of_wrong_signs
 from downturn.data.diagnostics.excluded import decisive_rows, made_from_excluded, warn_of_returning_values
-from downturn.data.series.bent_filters import warn_of_bent_filters
 from downturn.data.series.dataset import Dataset
+from downturn.data.series.distorted_filters import warn_of_distorted_filters
 from downturn.errors import StudyError
 from downturn.study.migration_cycle import MigrationCycle
 from downturn.study.signs import require_known
@@ -35,4 +35,4 @@ def warn_about_regressions(section: MigrationCycle, cycle: Cycle, dataset: Datas
     exposed = [made_from_excluded(dataset, term, dataset.window, periods).any(axis=1) for term in terms]
     decisive = decisive_rows(regressions.design, np.column_stack([nowhere, *exposed]), 1.0 * nowhere, nowhere)
     warn_of_returning_values(ENGINE, dict.fromkeys(effects, years[decisive]), Frequency.ANNUAL)
-    warn_of_bent_filters(ENGINE, dataset, terms, dataset.window)
+    warn_of_distorted_filters(ENGINE, dataset, terms, dataset.window)

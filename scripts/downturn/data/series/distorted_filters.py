@@ -13,11 +13,11 @@ from downturn.data.series.evaluator import Evaluator
 from downturn.data.series.terms import Term, inputs_first
 from downturn.errors import StudyError, WarningKind, listing, warn
 
-LARGEST_BEND = 1.25
+LARGEST_DISTORTION = 1.25
 """In standard deviations of what the filter is there to show: the cycle, or the adjusted series' changes."""
 
 
-def warn_of_bent_filters(owner: str, dataset: Dataset, expressions: Iterable[str], window: Window) -> None:
+def warn_of_distorted_filters(owner: str, dataset: Dataset, expressions: Iterable[str], window: Window) -> None:
     """The series stage tells of the filters in its series, so a model tells only of its own, or of its own window."""
     if set(window.excluded) <= set(window.missing):
         return
@@ -25,16 +25,18 @@ def warn_of_bent_filters(owner: str, dataset: Dataset, expressions: Iterable[str
     terms = _filters_in(dataset, expressions)
     if owner != "series":
         told = _filters_in(dataset, dataset.definitions)
-        terms = [term for term in terms if term not in told or not len(_bent(dataset.evaluator, term, dataset.window))]
+        terms = [
+            term for term in terms if term not in told or not len(_distorted(dataset.evaluator, term, dataset.window))
+        ]
     places = [
         f"{term.label} in {dataset.evaluator.series(term).frequency.describe(periods)}"
         for term in terms
-        if len(periods := _bent(dataset.evaluator, term, window))
+        if len(periods := _distorted(dataset.evaluator, term, window))
     ]
     if places:
         warn(
             WarningKind.WEAK_EQUATION,
-            f"{owner}: filters still see the excluded periods, and those values bend {listing(places, 4)}. "
+            f"{owner}: filters still see the excluded periods, and those values distort {listing(places, 4)}. "
             "To hide them from filters too, move the periods from sample.exclude to sample.missing.",
         )
 
@@ -44,7 +46,7 @@ def _filters_in(dataset: Dataset, expressions: Iterable[str]) -> list[Term]:
     return [term for term in dict.fromkeys(terms) if term.function in filters.FILTERS]
 
 
-def _bent(evaluator: Evaluator, term: Term, window: Window) -> Integers:
+def _distorted(evaluator: Evaluator, term: Term, window: Window) -> Integers:
     """The fitted periods in which the filter would be far from where it is, had it not seen the excluded ones."""
     frequency, operand = evaluator.frequency, term.operands[0]
     series = until(evaluator.series(operand), evaluator.window.end, frequency)
@@ -62,5 +64,5 @@ def _bent(evaluator: Evaluator, term: Term, window: Window) -> Integers:
     signal = signal[~np.isnan(signal)]
     if len(signal) < 2:
         return periods[:0]
-    bends = np.abs(evaluator.series(term).at(periods) - clean.at(periods))
-    return periods[bends > max(LARGEST_BEND * signal.std(), 1e-9 * np.nanmax(np.abs(series.values)))]
+    distortions = np.abs(evaluator.series(term).at(periods) - clean.at(periods))
+    return periods[distortions > max(LARGEST_DISTORTION * signal.std(), 1e-9 * np.nanmax(np.abs(series.values)))]
