@@ -77,7 +77,7 @@ def test_thin_bands_are_not_answered_with_a_setting_that_is_on():
     scores = scores_of(forecasts_with(np.ones(5), 1.0, 1.0, covered=False))
     assert "Try `preset: robust`" in warned(scores, True, ["e"])[0]
     assert "Try `parameter_uncertainty: true`" in warned(scores, False)[0]
-    assert "too thin. See docs" in warned(scores, True)[0]
+    assert "too narrow. See docs" in warned(scores, True)[0]
 
 
 def test_the_sum_of_a_random_walk_has_its_closed_form():

@@ -13,7 +13,7 @@ TIERS = {"capital_ratio": (50, 0.04), "tier1_ratio": (62, 0.06), "total_capital_
 LOW_IS_BAD = {*TIERS, "leverage_ratio", "lowest_capital_ratio", "cumulative_income"}
 DRAWS, HORIZON = 40_000, "2025Q4"
 ERRORS = 5
-"""Monte Carlo errors of the build that a figure may be off by. The brute force has errors too."""
+"""Monte Carlo errors of the build that a figure may be wrong by. The brute force has errors too."""
 
 
 def slump(results, table, engine):

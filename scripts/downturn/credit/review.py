@@ -47,6 +47,6 @@ def warn_of_wrong_signs(
     for term, names in wrong.items():
         warn(
             WarningKind.WEAK_EQUATION,
-            f"{engine}: {term} has the wrong sign for {listing(names)}, so a scenario's effect through it is upside "
-            "down. Drop it, try another lag, or look for a collinear regressor or an outlier.",
+            f"{engine}: {term} has the wrong sign for {listing(names)}, so a scenario's effect through it is "
+            "reversed. Drop it, try another lag, or look for a collinear regressor or an outlier.",
         )

@@ -166,7 +166,7 @@ def correlation_map(title: str, source: str, rows: pd.DataFrame, name: str) -> T
         numbers = range(1, len(names) + 1)
         grid = grid.set_axis([f"{n}  {text}" for n, text in zip(numbers, names, strict=True)]).set_axis(numbers, axis=1)
     top = highest(pairs, pairs["correlation"].abs())
-    reading = f"The closest pair is {top[name]} and {top['other']}, at {formats.fixed(top['correlation'])}."
+    reading = f"The most correlated pair is {top[name]} and {top['other']}, at {formats.fixed(top['correlation'])}."
     write = formats.fixed if len(names) <= 20 else lambda value: formats.fixed(100 * value, 0)
     unit = "correlation" if len(names) <= 20 else "correlation × 100"
     return heat_map(title, source, grid, write, float, reading=reading, unit=unit)

@@ -120,8 +120,8 @@ def warn_of_weak_models(scores: pd.DataFrame, uncertain: bool, without_preset: C
             advice = f"Try `{setting}`, and see" if setting else "See"
             warn(
                 WarningKind.BACKTEST_COVERAGE,
-                f"backtest: {engine}'s 90% bands held only {fitted['coverage_90']:.0%} of past outcomes, so its tails "
-                f"are too thin. {advice} docs/recommended-settings.md.",
+                f"backtest: {engine}'s 90% bands held only {fitted['coverage_90']:.0%} of past outcomes, so they "
+                f"are too narrow. {advice} docs/recommended-settings.md.",
             )
         winners = own[(own["crps_gap"] > 0) & (own["crps_gap_p_value"] < SIGNIFICANCE)]
         if len(winners):

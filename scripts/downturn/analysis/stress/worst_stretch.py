@@ -146,5 +146,5 @@ def warn_of_mild_losses(
         warn(
             WarningKind.STRESSED_LOSSES if first["weight"] else WarningKind.SCENARIO,
             f"scenarios.{first['scenario']} is as severe as the worst stretch in history, but {whose} loses under half "
-            f"as much: {listing(cases, 3)}. It may pass too little of the economy on. See stress/worst_stretch.",
+            f"as much: {listing(cases, 3)}. It may react too little to the economy. See stress/worst_stretch.",
         )

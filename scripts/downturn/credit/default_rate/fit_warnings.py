@@ -105,7 +105,7 @@ def _warn_of_joint_fit(names: tuple[str, ...], fit: Estimate, factors: str) -> N
     if factors == "common" and (opposed := [name for name, sign in zip(names, leading, strict=True) if sign < 0]):
         warn(
             WarningKind.STRESSED_LOSSES,
-            f"The common factor moves {listing(opposed)} against the other segments, which hedges the book. "
+            f"The common factor moves {listing(opposed)} against the other segments, which lowers the risk. "
             "Check this with `factors: correlated`.",
         )
     if factors == "common" and len(names) > 1:

@@ -40,7 +40,7 @@ def with_intervals(coefficients: pd.DataFrame, model: Model) -> pd.DataFrame:
     if len(unfound):
         warn(
             WarningKind.ESTIMATION,
-            f"The profile likelihood of rho could not be traced for {listing(unfound['segment'])}; an end is missing.",
+            f"The profile likelihood of rho was not computed for {listing(unfound['segment'])}; an end is missing.",
         )
     return table
 

@@ -115,7 +115,7 @@ def warn_about_fit(owner: str, fit: SectorFit, specification: Specification) -> 
         warn(
             WarningKind.NARROW_BANDS,
             f"{owner}: the residuals are autocorrelated (Breusch-Godfrey p = {fit.autocorrelation.p_value:.2g}), but "
-            "are simulated as independent, so bands beyond one period may be off. Try more own_lags"
+            "are simulated as independent, so bands beyond one period may be wrong. Try more own_lags"
             + ("." if specification.seasonal else " or `seasonal`."),
         )
     if (root := largest_root(fit.equation.models[0], fit.sample.transform.span)) > 1 + 1e-6:
@@ -131,13 +131,13 @@ def warn_about_fit(owner: str, fit: SectorFit, specification: Specification) -> 
     if specification.error_correction is True and LAGGED_LEVEL not in fit.equation.terms:
         warn(
             WarningKind.ESTIMATION,
-            f"{owner}: the sample shows no pull back to a usual level, so error_correction adds no term.",
+            f"{owner}: the ratio shows no return to a usual level, so error_correction adds no term.",
         )
     if fit.best.slopes_kept == 0:
         warn(
             WarningKind.STRESSED_LOSSES,
             f"{owner}: shrinkage sets the macro slopes to zero, as the sample cannot tell them from noise, so the "
-            "regressors pass no scenario on to this segment. Try other regressors, or `shrinkage: false`.",
+            "regressors give no scenario an effect here. Try other regressors, or `shrinkage: false`.",
         )
     if specification.calibration_horizon and fit.calibration is None:
         warn(

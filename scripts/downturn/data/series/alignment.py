@@ -125,4 +125,4 @@ def _require_defined(evaluator: Evaluator, short: Mapping[str, Term | TimeSeries
 
 
 def _warn_of_short(names: Collection[str], edge: str, where: str) -> None:
-    warn(WarningKind.DATA, f"The sample {edge}, but there is no value of {listing(names)} {where}, so it is cut short.")
+    warn(WarningKind.DATA, f"The sample {edge}, but there is no value of {listing(names)} {where}, so it is shortened.")

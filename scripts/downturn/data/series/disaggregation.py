@@ -115,7 +115,7 @@ def _warn_of_another_unit(term: Term, totals: Floats, indicated: Floats) -> None
             WarningKind.SUSPECT_INPUT,
             f"{term.label}: the indicator {term.operands[1].label} gives totals of about {indicated_size:.3g}, but "
             f"those of {term.operands[0].label} are about {size:.3g}. The additive method takes the indicator's "
-            f"changes as they are, so its swings come out too {'small' if indicated_size < size else 'large'}. Use "
+            f"changes as they are, so its changes are too {'small' if indicated_size < size else 'large'}. Use "
             'method="proportional" or "chow_lin", which take any unit.',
         )
 

@@ -152,5 +152,5 @@ def _autocorrelation_warnings(system: System, equations: list[FittedEquation], s
         remedy += ". A dummy leaves its period's values in the lags, which sample.missing does not"
     return [
         f"the Ljung-Box test finds autocorrelation in the residuals of {listing(failed)}, so the dynamics and the "
-        f"bands may be off. {remedy}."
+        f"bands may be wrong. {remedy}."
     ]

@@ -126,7 +126,7 @@ def _waterfall_tables(results: Results) -> Iterator[Table]:
         title = f"{engine_title(engine)}: waterfall"
         top = lowest(rows[rows["item"].isin(_ITEMS)], "ratio")
         item = _within_sentence(_ITEMS[top["item"]])
-        reading = f"The lowest part is {points(top['ratio'])}: {item}, under {top['scenario']}."
+        reading = f"The most negative part is {points(top['ratio'])}: {item}, under {top['scenario']}."
         yield heat_map(title, "stress/waterfall", grid, points, lambda _: 0, reading=reading, unit="% of RWA")
 
 

@@ -190,10 +190,14 @@ def _tails(results: Results, headline: pd.DataFrame) -> Table:
     # With no breach, or nothing else, the binomial formula gives zero, which is not the truth.
     errors = errors.assign(mc_error=errors["mc_error"].where(errors["mc_error"] > 0))
     note = (
-        "A scenario that fixes more of the economy leaves less to chance, so it can have a larger mean loss and yet a "
+        "A scenario that fixes more of the economy leaves less uncertainty, so it can have a larger mean loss but a "
         "thinner tail."
     )
-    note += " The error, of the chance of breach, is from `stress/breach`." if errors["mc_error"].any() else ""
+    note += (
+        " The Monte Carlo error is that of the chance of breach, from `stress/breach`."
+        if errors["mc_error"].any()
+        else ""
+    )
     reading = f"Under {worst['scenario']}, one path in a hundred takes CET1 below {percent(worst['lowest_ratio_q1'])}."
     return listed(
         results,

@@ -146,7 +146,7 @@ def _forecasts(results: Results) -> Iterator[Block]:
             continue
         miss = highest(scored, (scored["observed"] - scored["mean"]).abs())
         reading = (
-            f"The largest miss is {miss['segment']} in {miss['period']}, from {miss['origin']}: "
+            f"The largest error is {miss['segment']} in {miss['period']}, from {miss['origin']}: "
             f"{percent(miss['mean'])} forecast against {percent(miss['observed'])} observed."
         )
         title, measure = f"{engine_title(engine)}: forecasts and outcomes", own["measure"].iloc[0]
@@ -178,7 +178,7 @@ def _stability(results: Results) -> Iterator[Block]:
         reading = (
             f"{rows['changes_sign'].sum()} of {formats.counted(len(rows), 'coefficient')} changed sign across origins."
         )
-        title = f"{engine_title(engine)}: the coefficients that drift most, seasons aside"
+        title = f"{engine_title(engine)}: the coefficients that drift most, without seasons"
         yield Figure(title, ["backtest/coefficients"], plots, reading, "estimate at each origin")
         columns = ("segment", "term", "origins", "lowest", "highest", "latest", "drift", "changes_sign")
         note = "Drift is the highest less the lowest estimate, in standard errors."

@@ -35,7 +35,7 @@ def section(results: Results) -> Section | None:
         lead = "No simulated path breaches a minimum."
         if top["probability_so_far"]:
             lead = (
-                f"The likeliest breach is of the {percent(top['minimum'])} minimum of the "
+                f"The most likely breach is of the {percent(top['minimum'])} minimum of the "
                 f"{ratio_name(top['measure'])}: {chance(top['probability_so_far'])} by {top['period']}, under "
                 f"{top['scenario']} ({engine_title(top['engine']).lower()})."
             )

@@ -62,7 +62,7 @@ def _shifts(shifts: pd.DataFrame) -> Figure:
     ]
     top = highest(known, "shift")
     reading = f"The worst year is {top['period']} for {top['group']}, with a shift of {fixed(top['shift'])}."
-    note = "Years with too few moves to pin down a shift are left blank." if shifts["bounded"].any() else ""
+    note = "Years with too few moves to estimate a shift are left blank." if shifts["bounded"].any() else ""
     unit = "on the scale of the link; positive means more downgrades"
     return Figure("Shifts of the matrix", ["migration/shifts"], plots, reading, unit, note)
 

@@ -40,7 +40,7 @@ def mixture_sentence(results: Results, engine: str) -> str:
 def largest_miss(fitted: pd.DataFrame) -> str:
     miss = highest(fitted, (fitted["observed"] - fitted["fitted"]).abs())
     return (
-        f"The largest miss is {miss['segment']} in {miss['period']}: {percent(miss['observed'])} observed against "
+        f"The largest error is {miss['segment']} in {miss['period']}: {percent(miss['observed'])} observed against "
         f"{percent(miss['fitted'])} fitted."
     )
 

@@ -113,7 +113,7 @@ def _absorption(results: Results) -> Table:
     tail = where(table, statistic="q99")["absorbed_by_buffer"]
     reading = f"Income and the buffer cover the 99% loss in {tail.sum()} of {formats.counted(len(tail), 'case')}."
     note = (
-        "Beside each loss stands the last layer that it needs: pre-provision income less other charges, then the "
+        "Each loss is shown with the last layer that it needs: pre-provision income less other charges, then the "
         "buffer above the CET1 minimum on stressed RWA, then all capital. With “none”, the loss exceeds them all. "
         "Shaded losses go beyond the buffer. Each is judged with the charges and RWA of its own draws; the columns "
         "give their means."

@@ -114,7 +114,7 @@ def _responses(results: Results) -> Iterator[Figure]:
         first, last = (number(value, 3) for value in own["response"].iloc[[0, -1]])
         others = formats.counted(clear["variable"].nunique(), "other variable")
         reading = f"Its own response goes from {first} to {last}"
-        reading += f"; the band leaves zero at some step for {others}." if own["lower"].notna().any() else "."
+        reading += f"; the band excludes zero at some step for {others}." if own["lower"].notna().any() else "."
         title = f"Generalised responses to one standard deviation of {shock}"
         yield Figure(title, ["macro/impulse_responses"], plots, reading, _OWN_UNIT)
 

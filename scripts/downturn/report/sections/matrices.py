@@ -39,7 +39,11 @@ def section(results: Results) -> Section | None:
         _default_curves(results["migration/default_curve"]),
         _yearly_defaults(results, yearly),
         fold("Bootstrap intervals and counts", *_evidence(results[_AVERAGE])),
-        fold("The generator", _generator(results), listed(results, "Ways to a generator", "migration/generator_fit")),
+        fold(
+            "The generator",
+            _generator(results),
+            listed(results, "Methods for the generator", "migration/generator_fit"),
+        ),
         fold("The matrix of every year", *years),
         fold("How ratings were read", listed(results, "Ratings and their states", "migration/rating_map")),
     ]

@@ -110,6 +110,6 @@ def _stretches(results: Results) -> Iterator[Block]:
             *(Shown("stretch", "When"), Shown("severity", "Severity", formats.fixed)),
             *(Shown("loss", "Projected loss"), Shown("worst_loss", "Loss in that stretch")),
         )
-        title = f"{engine_title(engine)}: against the worst of the past"
+        title = f"{engine_title(engine)}: beside the worst past stretch"
         table = listed(results, title, "stress/worst_stretch", columns, rows, unit=_unit(engine, rows), note=note)
         yield fold_if(len(rows) > MOST_OPEN_ROWS, title, table)

@@ -58,7 +58,7 @@ def _definitions(results: Results, plausibility: pd.DataFrame) -> Table:
     note = (
         "Distance is the Mahalanobis distance of the fixed values from the baseline. It grows with their number, so "
         "compare scenarios by the odds in any direction. The odds assume normal innovations, which makes crises that "
-        "did happen look all but impossible."
+        "did happen look almost impossible."
     )
     return listed(results, "How unlikely each scenario is", "scenarios/plausibility", columns, rows, note=note)
 

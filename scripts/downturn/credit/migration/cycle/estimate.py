@@ -119,7 +119,7 @@ def _warn_of_bounded(shifts: Shifts, years: Integers, groups: Sequence[str]) -> 
             warn(
                 WarningKind.ESTIMATION,
                 f"migration: too few issuers of group {group} moved in {Frequency.ANNUAL.describe(years[bounded])} "
-                "to pin down a shift, so the regression leaves that out. Merge the group with its neighbour.",
+                "to estimate a shift, so the regression leaves that out. Merge the group with its neighbour.",
             )
 
 

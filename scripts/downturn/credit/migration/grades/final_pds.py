@@ -45,7 +45,7 @@ def _warn_if_implausible(pds: np.ndarray, defaults: np.ndarray, observed: np.nda
         if pds.mean() > 0.2:
             warn(
                 WarningKind.PD_LEVEL,
-                f"the mean PD is {pds.mean():.1%}, and it stands in for the default rate. Check the units, or give "
+                f"the mean PD is {pds.mean():.1%}, and it is used as the default rate. Check the units, or give "
                 "`defaults_next_period` and set `calibrate: true`.",
             )
         return

@@ -97,7 +97,7 @@ def _warn_of_missing_years(file: FirmFile) -> None:
         warn(
             WarningKind.DATA,
             f"{file.path} has no row for {Frequency.ANNUAL.describe(missing)}. Transitions into and out of those years "
-            "are missing, or rest on filled gaps alone. Add the rows, or exclude those years and the next.",
+            "are missing, or come from filled gaps alone. Add the rows, or exclude those years and the next.",
         )
 
 
