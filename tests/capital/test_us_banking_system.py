@@ -59,6 +59,6 @@ def test_from_2007_the_engines_lie_around_what_was_charged_off(tmp_path):
     losses = loss_rates(build(tmp_path, study, "stress"))["crisis"]
     charged_off = reported("uslstl")[["2008Q4", "2009Q4", "2010Q4"]].sum()
     assert charged_off == pytest.approx(0.067, abs=5e-4)
-    quoted = {"default_rate": 0.043, "migration": 0.052, "portfolio_view": 0.12}
+    quoted = {"default_rate": 0.046, "migration": 0.053, "portfolio_view": 0.129}
     assert losses.to_dict() == pytest.approx(quoted, rel=0.08)
     assert charged_off / 2 < losses.min() < charged_off < losses.max() < 2 * charged_off

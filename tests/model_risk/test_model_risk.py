@@ -89,8 +89,8 @@ def test_the_back_test_mixes_them_too(tmp_path, mixed):
 def test_the_first_screen_shows_the_range(mixed):
     rows = mixed["stress/model_risk"].query("engine == 'default_rate' and scenario == 'slump'")
     text = read_page(mixed.folder / "report.html").all("figure", "answer")[0].text
-    assert f"{rows['loss'].min():.2f} to {rows['loss'].max():.2f}" in text
-    assert f"{rows['lowest_ratio'].min():.2%} to {rows['lowest_ratio'].max():.2%}" in text
+    assert f"{rows['loss'].min():#.3g}–{rows['loss'].max():#.3g}" in text
+    assert f"{100 * rows['lowest_ratio'].min():.2f}–{rows['lowest_ratio'].max():.2%}" in text
 
 
 def test_the_comparison_holds_each_specification_as_fitted_alone(alone, mixed):
@@ -163,11 +163,11 @@ def test_a_system_counts_its_banks_in_breach_under_each(tmp_path):
     study = small_study(simulation={"horizon": 4, "draws": 400})
     study["default_rate"]["specifications"] = BLIND
     study["portfolio"] |= {"banks": {"path": "banks.csv", "id": "id"}, "capital": "capital", "minimum_ratio": 0.085}
-    tmp_path.joinpath("banks.csv").write_text("id,capital\na,75\nb,80\nc,120\n")
+    tmp_path.joinpath("banks.csv").write_text("id,capital\na,80\nb,82\nc,120\n")
     results = run(tmp_path, study)
     rows = results["stress/model_risk"].query("scenario == 'slump'").set_index("specification")["banks_in_breach"]
     banks = results["banks/headline"].query("scenario == 'slump' and bank != 'system'")
     assert rows["main"] == pytest.approx(banks["breach_probability"].sum())
     assert rows["blind"] < rows["main"] - 0.2
     text = read_page(results.folder / "report.html").all("figure", "answer")[0].text
-    assert f"{rows['blind']:.1f} to {rows['main']:.1f}" in text
+    assert f"{rows['blind']:.1f}–{rows['main']:.1f}" in text

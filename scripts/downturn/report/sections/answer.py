@@ -119,7 +119,10 @@ def _answer(results: Results, headline: pd.DataFrame, shown: Mapping[str, pd.Dat
         measures += [Cell("Loss"), Cell("Chance of any breach" if len(given) > 1 else "Chance of breach")]
         for row in own.itertuples():
             alert = "alert" * (row.any_breach_probability >= 0.05)
-            loss = Cell(results.money(row.loss), below=spread(spans, engine, row.scenario, "loss", results.money))
+            loss = Cell(
+                results.money(row.loss),
+                below=spread(spans, engine, row.scenario, "loss", lambda loss: results.money(loss, 3)),
+            )
             rows[row.scenario] += [loss, Cell(chance(row.any_breach_probability), alert)]
     *others, last = (ratio_name(measure).removesuffix(" ratio") for measure in given)
     watched = f"{', '.join(others)} or {last}" if others else last

@@ -34,7 +34,10 @@ def ranges(results: Results) -> pd.DataFrame:
 def spread(spans: pd.DataFrame, engine: str, scenario: str, figure: str, write: formats.Format) -> str:
     """One range of `ranges`, for a table's cell. Empty where there is none, or its ends read the same."""
     ends = spans.loc[(engine, scenario), figure] if (engine, scenario) in spans.index else []
-    return formats.span(ends, write) if len(set(map(write, ends))) > 1 else ""
+    texts = list(dict.fromkeys(map(write, ends)))
+    if len(texts) < 2:
+        return ""
+    return f"{texts[0].removesuffix('%')}{' to ' if min(ends) < 0 else '–'}{texts[1]}"
 
 
 def range_sentence(results: Results) -> str:
