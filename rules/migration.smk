@@ -151,6 +151,7 @@ if job := wiring.planned("migration_book"):
             raw_files=job.raw_files,
             series=job.tables_of("sources", "series"),
             matrices=job.tables_of("migration_matrices"),
+            banks=job.tables_of("banks"),
         output:
             job.tables("migration/book", "migration/book_grades", "migration/opening_capital"),
             job.optional_tables(),

@@ -45,7 +45,7 @@ class GivenPaths:
             if own.text not in values
         }
         ids = tuple(f"bank {number}" for number in range(len(banks))) if len(banks) > 1 else ("portfolio",)
-        figures = BankFigures(ids, ids, groups or ("",) * len(banks), values)
+        figures = BankFigures(ids, ids, groups or ("",) * len(banks), values, are_from_file=len(banks) > 1)
         dataset = dataset or Dataset(Frequency.QUARTERLY, Window(), {})
         return with_banks(self, portfolio, figures, Setting(dataset, MacroModel.empty(JUMP_OFF), len(self.rates)), {})
 

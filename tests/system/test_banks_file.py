@@ -111,7 +111,7 @@ MISTAKES = [
     (WIDE, {"tier1_capital": "12"}, r"tier1_capital: banks.csv, row 3 \(bank 007\): it is below `capital`"),
     (WIDE.replace("150", "15o"), {}, r"row 3, column 'loans'"),
     (FAULTY, {}, r"(?s)rows 5 \(bank B\), 7 \(bank D\).*under 'cet1'.*row 6 \(bank C\): loans is -1.*incomplete: skip"),
-    ("id,cet1,rwa,loans\nA,,1,1\nB,1,,1\n", {"file": {"incomplete": "skip"}}, r"there is no value under 'cet1'"),
+    ("id,cet1,rwa,loans\nA,,1,1\nB,1,,1\n", {"file": {"incomplete": "skip"}}, r"there is no finite value under 'cet1'"),
     ("id,as_of,cet1,rwa,loans\nA,2024Q4,1,9,9\nB,2024Q3,1,9,9\n", {}, r"several dates under 'as_of'"),
     (DATED, {}, r"several dates under 'date'.*rows 2 and 4.*where"),
     (LONG, {"segments": BOOKS}, r"rows 2, 3: bank 1 appears more than once. .*add `segment: book`"),
@@ -142,7 +142,18 @@ def test_skipped_banks_are_listed_with_their_rows_and_reasons(tmp_path):
     assert tables["banks/included"]["bank"].tolist() == ["010", "A", "E"]
     assert tables["banks/skipped"][["bank", "rows", "key", "reason", "rwa"]].to_numpy().tolist() == [
         ["007", "3", "tier1_capital", "it is below `capital`", 200],
-        ["B", "5", "capital", "there is no value under 'cet1'", 80],
+        ["B", "5", "capital", "there is no finite value under 'cet1'", 80],
         ["C", "6", "segments.firms.exposure", "loans is -1", 40],
         ["D", "7", "capital", "cet1 is 0", 40],
     ]
+
+
+def test_an_infinite_cell_is_skipped_like_an_empty_one(tmp_path):
+    with pytest.warns(StudyWarning, match="2 of the 5 banks"):
+        tables = read(tmp_path, WIDE + "B,Two,inf,9,1\nC,Three,1,#DIV/0!,1\n", {"incomplete": "skip"})
+    assert tables["banks/skipped"]["key"].tolist() == ["capital", "rwa"]
+
+
+def test_two_spellings_of_a_group_are_pointed_out(tmp_path):
+    with pytest.warns(StudyWarning, match=r"row 4 \(bank A\): 'ten' and 'Ten' count as two groups"):
+        read(tmp_path, WIDE.replace("Other", "ten"), {"group": "name"})

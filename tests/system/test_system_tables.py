@@ -110,7 +110,10 @@ def test_a_changed_figure_refits_no_model_and_diff_names_the_bank(system, copy, 
 
 def test_a_banks_page_reruns_only_the_report_and_needs_a_known_bank(copy):
     assert stale(copy, system_study(copy, detail=["Bank 7", "002"])) == {"report"}
-    for detail, message in (("7", "there is no bank '7'"), ("044", "'044' is left out, since there is no value")):
+    for detail, message in (
+        ("7", "there is no bank '7'"),
+        ("044", "'044' is left out, since there is no finite value"),
+    ):
         with pytest.raises(StudyError, match=message):
             check_study(write_study(copy, system_study(copy, detail=detail)))
 

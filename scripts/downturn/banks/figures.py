@@ -37,14 +37,13 @@ class BankFigures:
     """Those under a segment, since in a long file the same text gives each segment its own values."""
     held: Mapping[str, Booleans] = field(default_factory=dict)
     """Whether each bank has the segment at all."""
+    are_from_file: bool = True
 
     @classmethod
     def of_one_bank(cls, values: Mapping[str, float]) -> "BankFigures":
-        return cls((ONLY_BANK,), ("",), ("",), {text: np.array([value]) for text, value in values.items()})
-
-    @property
-    def are_from_file(self) -> bool:
-        return self.ids != (ONLY_BANK,) or bool(self.held)
+        return cls(
+            (ONLY_BANK,), ("",), ("",), {text: np.array([own]) for text, own in values.items()}, are_from_file=False
+        )
 
     def of(self, figure: float | str) -> Floats:
         values = np.asarray(self.values[figure] if isinstance(figure, str) else figure, dtype=float).reshape(-1, 1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from downturn.banks.figures import BankFigures
 from downturn.banks.loans import LoanBook
 from downturn.banks.outcome import Outcome, StartingBalanceSheet
+from downturn.banks.rated_book.many_banks import BanksSimulation, RatedBanks, as_one_bank
 from downturn.banks.rated_book.rated_book import RatedBook
 from downturn.banks.rated_book.simulation import BookSimulation
 from downturn.banks.segments.book import segment_book
@@ -69,6 +70,10 @@ def with_banks(
                 f"portfolio.horizon: the rated book moves in whole years, so its accounts cover only the first "
                 f"{timeline.periods} of {portfolio.horizon} periods. Use a multiple of {periods_per_step}.",
             )
-        rated = RatedBook.from_tables(portfolio, portfolio.book, figures, simulator.states, tables)
-        book = BookSimulation(rated, portfolio, timeline, simulator.long_run_matrix)
+        summed = as_one_bank(portfolio, figures)
+        rated = RatedBook.from_tables(portfolio, portfolio.book, summed, simulator.states, tables)
+        if figures.are_from_file:
+            book = BanksSimulation(RatedBanks(rated, figures), portfolio, timeline, simulator.long_run_matrix)
+        else:
+            book = BookSimulation(rated, portfolio, timeline, simulator.long_run_matrix)
     return Projection(simulator, None if book is None else Banks(portfolio, figures, book, timeline))

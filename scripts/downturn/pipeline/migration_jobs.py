@@ -19,6 +19,7 @@ from downturn.study.simulation import Randomness
 
 MATRICES_JOB = "migration_matrices"
 BOOK_JOB = "migration_book"
+BANKS_JOB = "banks"
 
 
 def migration_jobs(study: Study, earlier: Sequence[Job] = ()) -> list[Job]:
@@ -83,8 +84,10 @@ def _book_job(study: Study, section: Migration, portfolio: Portfolio) -> Job:
         "rwa_is_unused": portfolio.rwa is not None and not portfolio.segments,
     }
     tables = tuple(schema.name for schema in book_schemas.OPENING_TABLES)
-    job = Job(BOOK_JOB, "migration", settings, tables, (MATRICES_JOB,), tuple(portfolio.files()))
-    if not BookPortfolio.model_validate(bank).formulas():
+    job = Job(BOOK_JOB, "migration", settings, tables, (MATRICES_JOB,), tuple(BookPortfolio.files(portfolio)))
+    if portfolio.banks:
+        return replace(job, settings=settings | {"has_banks_file": True}, needs=(*job.needs, BANKS_JOB))
+    if not BookPortfolio.model_validate(bank | {"book": keys["book"]}).formulas():
         return job
     # Formulas are read at the jump-off, which follows from the data of all the models.
     models = ModelSettings(macro=study.macro, portfolio=None, simulation=Randomness(), **study.engines)

@@ -12,7 +12,7 @@ from downturn.credit.migration import schemas as migration_schemas
 from downturn.economy.scenarios import schemas as scenario_schemas
 from downturn.pipeline.data_job import with_data
 from downturn.pipeline.job import Job
-from downturn.pipeline.migration_jobs import BOOK_JOB
+from downturn.pipeline.migration_jobs import BANKS_JOB, BOOK_JOB
 from downturn.pipeline.settings.scenarios import GatherSettings, ReverseSettings, ScenarioSettings
 from downturn.pipeline.settings.simulation import (
     DrawSettings,
@@ -25,8 +25,6 @@ from downturn.study.engines import ENGINES
 from downturn.study.model import Study
 from downturn.study.portfolio import Portfolio
 from downturn.study.simulation import Randomness
-
-BANKS_JOB = "banks"
 
 
 def banks_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:

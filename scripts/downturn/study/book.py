@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from downturn.base.rating_bands import band_of
 from downturn.errors import listing
 from downturn.study.base import Fraction, Section
-from downturn.study.figures import Formula, InnerShare, NonNegative, Positive, Return, formulas_in
+from downturn.study.figures import Formula, InnerShare, NonNegative, Positive, Return, ShareByGrade, formulas_in
 from downturn.study.files import RawFile
 
 
@@ -39,7 +39,7 @@ class ObligorFile(RawFile):
 class Book(Section):
     """Corporate exposures, by grade or in a file of obligors."""
 
-    exposure: dict[str, Amount] | None = Field(
+    exposure: dict[str, NonNegative] | None = Field(
         None, description="Exposure at default in each grade; the default state holds what has defaulted already."
     )
     file: ObligorFile | None = Field(None, description="A file of obligors, in place of `exposure`.")
@@ -48,9 +48,7 @@ class Book(Section):
         description="With `exposure`: the number of equal obligors in each grade, or one number that is shared out in "
         "proportion to exposure. Default: so many that only the cycle is random.",
     )
-    lgd: Fraction | dict[str, Fraction] | None = Field(
-        None, description="Loss given default: one number, or one for each opening grade."
-    )
+    lgd: ShareByGrade | None = Field(None, description="Loss given default: one number, or one for each opening grade.")
     maturity: float = Field(
         2.5, gt=0, le=LONGEST_MATURITY, description="Effective maturity in years; IRB weights hold it between 1 and 5."
     )
@@ -91,7 +89,7 @@ class Book(Section):
         if self.file is not None and self.obligors is not None:
             raise ValueError("`obligors` goes with `exposure`; a file lists its own. Remove it.")
         if self.exposure is not None:
-            held = [grade for grade, amount in self.exposure.items() if amount > 0]
+            held = [grade for grade, amount in self.exposure.items() if amount]
             if self.lgd is None:
                 raise ValueError("give `lgd`, the loss given default, as a fraction.")
             if isinstance(self.lgd, dict) and (missing := [grade for grade in held if grade not in self.lgd]):

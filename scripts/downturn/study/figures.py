@@ -55,6 +55,10 @@ _Once = Annotated[Figure, Tag("a figure")]
 _Each = Annotated[list[Figure], Tag("a list")]
 AmountPath = Annotated[_Once | _Each, Discriminator(_path_kind)]
 Amount = Annotated[_Once | _Each | Annotated[dict[str, AmountPath], Tag("a mapping")], Discriminator(_amount_kind)]
+ShareByGrade = Annotated[
+    Annotated[Share, Tag("a figure")] | Annotated[dict[str, Share], Tag("a mapping")],
+    Discriminator(lambda given: "a mapping" if isinstance(given, dict) else "a figure"),
+]
 
 _COMPARISONS = {
     "gt": (operator.gt, "above"),

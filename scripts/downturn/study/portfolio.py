@@ -132,8 +132,8 @@ class Portfolio(BookPortfolio):
     def _holds_something(self) -> Self:
         if not self.segments and self.book is None:
             raise ValueError("give `segments`, a `book`, or both.")
-        if self.banks and self.book:
-            raise ValueError("a rated `book` is one bank's. With `banks`, give each grade or sector under `segments`.")
+        if self.banks and self.book and (self.book.file or self.book.obligors):
+            raise ValueError("single obligors are one bank's. With `banks`, give the `book` by `exposure` alone.")
         if self.segments and self.rwa is None:
             raise ValueError("`segments` need `rwa`, the risk-weighted assets at the jump-off.")
         return self

@@ -8,7 +8,7 @@ import pandas as pd
 from downturn.banks.figures import BankFigures, FaultyBanks, segment_of
 from downturn.banks.file.formulas import Formulas
 from downturn.banks.file.stored import bank_figures, figure_tables
-from downturn.banks.file.units import require_one_unit
+from downturn.banks.file.units import require_a_book, require_one_unit
 from downturn.banks.segments.book import require_consistent_figures
 from downturn.base.arrays import Booleans, Floats
 from downturn.base.tables.schema import Tables
@@ -78,7 +78,7 @@ def _fault(
     reasons = {}
     for bank in np.flatnonzero(is_faulty).tolist():
         if columns := [f"'{column}'" for column, is_empty in empty.items() if is_empty[bank]]:
-            reasons[bank] = f"there is no value under {listing(columns)}"
+            reasons[bank] = f"there is no finite value under {listing(columns)}"
         elif np.isfinite(values[bank]):
             reasons[bank] = f"{formula.text} is {values[bank]:,.10g}"
         else:
@@ -90,6 +90,7 @@ def _conflict(portfolio: Portfolio, figures: BankFigures, is_kept: Booleans) -> 
     """The first pair of figures that contradict each other."""
     try:
         require_consistent_figures(portfolio, figures)
+        require_a_book(portfolio, figures)
     except FaultyBanks as error:
         reason, _, remedy = error.advice.partition(". ")
         banks = np.flatnonzero(is_kept)[np.broadcast_to(error.faulty.ravel(), len(figures.ids))]

@@ -8,10 +8,10 @@ import numpy as np
 from downturn.banks.figures import SYSTEM
 from downturn.base.arrays import Booleans, Floats, Integers
 from downturn.data.reading.mixed_records import refuse_several_dates
-from downturn.data.reading.names import Names
+from downturn.data.reading.names import Names, folded
 from downturn.data.reading.records import Records
 from downturn.data.reading.vocabulary import TOTALS, heading_word
-from downturn.errors import StudyError, listing, suggestion
+from downturn.errors import StudyError, WarningKind, listing, suggestion, warn
 from downturn.study.banks_file import BanksFile
 
 MOST_GROUPS = 500
@@ -133,6 +133,14 @@ class BankRows:
     def _require_groups(self, column: str | None) -> None:
         if (reserved := np.flatnonzero(self.groups == SYSTEM)).size:
             raise StudyError(f"{self.place(reserved)}: results use '{SYSTEM}' for all banks. Rename this group.")
+        spellings: dict[str, str] = {}
+        for bank, group in enumerate(self.groups):
+            if (first := spellings.setdefault(folded(group).rstrip("."), group)) != group:
+                warn(
+                    WarningKind.SUSPECT_INPUT,
+                    f"{self.place([bank])}: '{group}' and '{first}' count as two groups. If they are one, spell them alike.",
+                )
+                break
         if (count := len(set(self.groups))) > MOST_GROUPS:
             raise StudyError(
                 f"{self.records.path} has {count:,} groups under '{column}'; the limit is {MOST_GROUPS}. Choose a "

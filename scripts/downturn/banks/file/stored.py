@@ -8,17 +8,21 @@ import pandas as pd
 from downturn.banks.figures import BankFigures, segment_of
 from downturn.base.arrays import Floats
 from downturn.base.tables.schema import Tables
-from downturn.study.portfolio import Portfolio
+from downturn.study.book import BookPortfolio
 
 
 def bank_figures(
-    portfolio: Portfolio, ids: Iterable[str], names: Iterable[str], groups: Iterable[str], values: Mapping[str, Floats]
+    portfolio: BookPortfolio,
+    ids: Iterable[str],
+    names: Iterable[str],
+    groups: Iterable[str],
+    values: Mapping[str, Floats],
 ) -> BankFigures:
     """`values` are by key, and missing where a bank does not hold the key's segment."""
     by_text: dict[str | None, dict[str, Floats]] = {None: {}}
     held = {}
     for key, formula in portfolio.formulas().items():
-        segment, own = segment_of(key, portfolio.segments), values[key]
+        segment, own = segment_of(key, getattr(portfolio, "segments", ())), values[key]
         is_held = ~np.isnan(own)
         if segment is not None:
             held[segment] = is_held
@@ -41,7 +45,7 @@ def figure_tables(figures: BankFigures, values: Mapping[str, Floats]) -> dict[st
     }
 
 
-def load_bank_figures(portfolio: Portfolio, tables: Tables) -> BankFigures:
+def load_bank_figures(portfolio: BookPortfolio, tables: Tables) -> BankFigures:
     banks = tables["banks/included"]
     by_key = tables["banks/figures"].pivot(index="bank", columns="key", values="value").reindex(banks["bank"])
     values = {str(key): by_key[key].to_numpy(float) for key in by_key}

@@ -15,12 +15,28 @@ _LOWEST_LOANS, _HIGHEST_LOANS = 0.003, 30.0
 _ONE_UNIT = "Bring all amounts to one unit in the formulas, as in `/ 1000`, and write percentages as `/ 100`."
 
 
+def rough_rwa(portfolio: Portfolio, figures: BankFigures) -> Floats:
+    """A rated book is weighed later, and counts at 100% here."""
+    amounts = [portfolio.rwa] if portfolio.segments else _rated_exposures(portfolio)
+    return sum((figures.of(amount or 0) for amount in amounts), figures.of(portfolio.other_rwa))
+
+
+def require_a_book(portfolio: Portfolio, figures: BankFigures) -> None:
+    if portfolio.book:
+        total = sum(map(figures.of, _rated_exposures(portfolio)), figures.of(portfolio.other_rwa))
+        figures.refuse(total <= 0, "book.exposure", "it has no risk-weighted assets. Give an exposure or `other_rwa`.")
+
+
+def _rated_exposures(portfolio: Portfolio) -> list[float | str]:
+    return list((portfolio.book.exposure or {}).values()) if portfolio.book else []
+
+
 def require_one_unit(portfolio: Portfolio, figures: BankFigures, place: Callable[[Integers], str]) -> None:
     """A few banks do have more capital than RWA, so only what holds for most is a mistake.
 
     `place` names the file and the rows of some banks.
     """
-    rwa = figures.for_each_bank(figures.of(portfolio.rwa or 0) + figures.of(portfolio.other_rwa))
+    rwa = figures.for_each_bank(rough_rwa(portfolio, figures))
 
     def beyond(amount: Floats, low: float, high: float) -> str | None:
         share = np.abs(figures.for_each_bank(amount)) / rwa

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from downturn.banks.figures import BankFigures
 from downturn.base.arrays import Booleans, Floats, Integers
 from downturn.credit.migration.identifiers import warn_of_lookalikes
 from downturn.credit.migration.matrices.scale import Scale
@@ -42,8 +43,19 @@ def require_known_grades(book: Book, states: Sequence[str]) -> None:
                         raise StudyError(f"'{grade}' is none of the migration grades. {suggestion(grade, known)}")
 
 
+def with_numbers(book: Book, figures: BankFigures) -> Book:
+    """One bank's book, with the value of each formula in its place."""
+
+    def numbers(given: Any) -> Any:
+        if isinstance(given, dict):
+            return {grade: numbers(figure) for grade, figure in given.items()}
+        return figures.of(given).item() if isinstance(given, str) else given
+
+    return book.model_copy(update={"exposure": numbers(book.exposure), "lgd": numbers(book.lgd)})
+
+
 def positions_by_grade(book: Book, states: Sequence[str]) -> pd.DataFrame:
-    exposure = {state: amount for state in states if (amount := (book.exposure or {}).get(state))}
+    exposure = {state: float(amount) for state in states if (amount := (book.exposure or {}).get(state))}
     obligors = _obligors_by_grade(book, {grade: exposure[grade] for grade in exposure if grade != states[-1]})
     return pd.DataFrame(
         {

@@ -76,6 +76,10 @@ class RatedBook:
         return np.maximum(own, self.portfolio.output_floor * standardised[0]) if standardised else own
 
     @property
+    def floored_pds(self) -> Floats:
+        return np.maximum(self.pds, self._accord.pd_floor)
+
+    @property
     def net_exposure(self) -> float:
         """Less what is provided for on defaulted positions."""
         provisions = (self.positions["exposure"] * self.positions["lgd"])[self.grade == len(self.states) - 1]
@@ -92,7 +96,7 @@ class RatedBook:
         loss, weighted = exposure * lgd, self.weighted
         if with_expected_loss:
             # What has defaulted is provided for in full, so it adds nothing to the shortfall.
-            pds = np.append(np.maximum(self.pds, self._accord.pd_floor), 0)
+            pds = np.append(self.floored_pds, 0)
             weighted = np.concatenate([weighted, np.outer(pds, loss)[None]])
         tracked = None if tracked is None else tracked[:, held]
         entries = Obligors(self.grade[held], exposure[held], loss[held], weighted[..., held], tracked)
@@ -115,7 +119,7 @@ class RatedBook:
             {
                 "grade": self.states,
                 "band": [*map(str, self.bands), ""] if self.bands else "",
-                "pd": [*np.maximum(self.pds, self._accord.pd_floor), 1.0] if self._is_irb else np.nan,
+                "pd": [*self.floored_pds, 1.0] if self._is_irb else np.nan,
                 "obligors": np.bincount(self.grade[first_rows], positions["obligors"][first_rows], len(self.states)),
                 "exposure": exposure,
                 "rwa": rwa,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from downturn.banks.loans import LoanPaths, LoanTotals
+from downturn.banks.loans import BookRun, LoanPaths, LoanTotals
 from downturn.banks.rated_book.allowance import RatedAllowance
 from downturn.banks.rated_book.flows import Flows
 from downturn.banks.rated_book.movers import sampled_flows
@@ -55,7 +55,7 @@ class BookSimulation:
             book.figures.of(portfolio.reversion).item(),
         )
 
-    def run(self, paths: CreditPaths, noise: Noise) -> "_RatedRun":
+    def run(self, paths: CreditPaths, noise: Noise) -> BookRun:
         assert paths.matrices is not None
         generator = None if noise.muted else noise.generator("migration.obligors")
         chunks = [self._chunk(matrices, generator) for matrices in paths.matrices()]
@@ -122,7 +122,7 @@ class BookSimulation:
 
 @dataclass(frozen=True)
 class _RatedRun:
-    """A rated book is one bank's."""
+    """Of one bank."""
 
     _loans: LoanPaths
     _totals: LoanTotals

@@ -15,6 +15,9 @@ from downturn.pipeline.task import Task
 from downturn.study.banks_file import BanksFile
 from downturn.study.portfolio import Portfolio
 
+# Like an empty cell, these leave one bank without a figure, which `incomplete` decides on.
+_NOT_FINITE = ("#DIV/0!", *(sign + word for sign in ("", "+", "-") for word in ("inf", "Inf", "INF", "Infinity", "∞")))
+
 
 def run(task: Task) -> Tables:
     portfolio, file = task.section("portfolio", Portfolio), task.section("banks", BanksFile)
@@ -25,7 +28,11 @@ def run(task: Task) -> Tables:
         return jump_off_without_fit(replace(task, settings=task.settings["models"]), dataset)
 
     with blame("portfolio.banks"):
-        rows = BankRows(load_records(task, file), file, portfolio.segments)
+        rows = BankRows(
+            load_records(task, file.model_copy(update={"missing": [*file.missing, *_NOT_FINITE]})),
+            file,
+            portfolio.segments,
+        )
     formulas = Formulas(
         rows, portfolio.segments, dataset.definitions, dataset.sources, lambda text: dataset.value_at(text, jump_off())
     )
