@@ -27,7 +27,7 @@ RULES = [
 
 
 def rated_study(figure, rules, **more):
-    exposure = {BEST: figure("good"), WORST: figure("bad"), MIGRATION["default"]: figure("defaulted")}
+    exposure = {BEST: figure("good"), WORST: figure("bad"), "D": figure("defaulted")}
     book = {"exposure": exposure, "lgd": figure("lgd"), "stage2_downgrades": 1}
     portfolio = {"capital": figure("cet1"), "other_rwa": figure("other"), "book": book, **rules, **more}
     simulation = {"horizon": 8, "draws": 200}

@@ -70,10 +70,11 @@ def with_banks(
                 f"portfolio.horizon: the rated book moves in whole years, so its accounts cover only the first "
                 f"{timeline.periods} of {portfolio.horizon} periods. Use a multiple of {periods_per_step}.",
             )
-        summed = as_one_bank(portfolio, figures)
-        rated = RatedBook.from_tables(portfolio, portfolio.book, summed, simulator.states, tables)
+        summed, averaged = as_one_bank(portfolio, figures)
+        rated = RatedBook.from_tables(summed, portfolio.book, averaged, simulator.states, tables)
         if figures.are_from_file:
-            book = BanksSimulation(RatedBanks(rated, figures), portfolio, timeline, simulator.long_run_matrix)
+            banks = RatedBanks(rated, portfolio, figures)
+            book = BanksSimulation(banks, portfolio, timeline, simulator.long_run_matrix)
         else:
             book = BookSimulation(rated, portfolio, timeline, simulator.long_run_matrix)
     return Projection(simulator, None if book is None else Banks(portfolio, figures, book, timeline))

@@ -88,7 +88,9 @@ def _print_banks(banks: BankChanges, top: int) -> None:
     for title, ids in (("Banks no longer stressed", banks.removed), ("Banks newly stressed", banks.added)):
         if ids:
             print(f"{title}: {listing(ids, 12)}\n")
-    rows = [("bank", "name", "engine, scenario", "lowest ratio", "loss", "shortfall", "its changed figures")]
+    rows: list[tuple[str, ...]] = [
+        ("bank", "name", "engine, scenario", "lowest ratio", "loss", "shortfall", "its changed figures")
+    ]
     for _, bank in banks.moved.head(top).iterrows():
         moves = (
             for_terminal(f"{write(bank[f'{column}_old'])} -> {write(bank[f'{column}_new'])}")

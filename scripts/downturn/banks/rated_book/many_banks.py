@@ -39,13 +39,13 @@ def positions_of_banks(book: Book, figures: BankFigures, states: Sequence[str]) 
     )
 
 
-def as_one_bank(portfolio: BookPortfolio, figures: BankFigures) -> BankFigures:
-    """The sums of the banks' amounts, for the book of them all. `RatedBanks` has the system's true ratios."""
+def as_one_bank(portfolio: BookPortfolio, figures: BankFigures) -> tuple[BookPortfolio, BankFigures]:
+    """The sums of the banks' amounts and the means of their rates. `RatedBanks` has the system's true ratios."""
     keys = ("capital", "tier1_capital", "total_capital", "leverage_exposure", "other_rwa")
-    summed = {getattr(portfolio, key) for key in keys}
-    return BankFigures.of_one_bank(
-        {text: float(own.sum() if text in summed else own.mean()) for text, own in figures.values.items()}
-    )
+    amounts = {key: figure for key in keys if (figure := getattr(portfolio, key))}
+    sums = {key: float(figures.for_each_bank(figures.of(figure)).sum()) for key, figure in amounts.items()}
+    means = {text: float(values.mean()) for text, values in figures.values.items()}
+    return portfolio.model_copy(update=sums), BankFigures.of_one_bank(means)
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ class RatedBanks:
     """`whole` holds the `positions_of_banks`. Arrays here end in (banks, held states)."""
 
     whole: RatedBook
+    portfolio: BookPortfolio
     figures: BankFigures
 
     def by_bank(self, of_positions: Floats | pd.Series) -> Floats:
@@ -77,18 +78,18 @@ class RatedBanks:
 
     @cached_property
     def other_rwa(self) -> Floats:
-        return self.figures.of(self.whole.portfolio.other_rwa)
+        return self.figures.of(self.portfolio.other_rwa)
 
     @cached_property
     def capital(self) -> StartingCapital:
         rwa = self.floored(self._opening_rwa)
         self.figures.refuse(rwa <= 0, "book", "its risk-weighted assets are zero. Give an LGD above zero.")
         net_exposure = (self.exposure - self.at_stake * ~self.is_performing).sum(axis=1, keepdims=True)
-        return starting_capital(self.whole.portfolio, self.figures, rwa, net_exposure)
+        return starting_capital(self.portfolio, self.figures, rwa, net_exposure)
 
     def floored(self, rwa: Floats) -> Floats:
         """`rwa` holds the approaches along its first axis. The output floor applies bank by bank."""
-        return np.maximum(rwa[0], self.whole.portfolio.output_floor * rwa[1]) if len(rwa) > 1 else rwa[0]
+        return np.maximum(rwa[0], self.portfolio.output_floor * rwa[1]) if len(rwa) > 1 else rwa[0]
 
     @cached_property
     def _opening_rwa(self) -> Floats:

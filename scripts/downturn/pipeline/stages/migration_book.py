@@ -31,8 +31,9 @@ def run(task: Task) -> Tables:
     figures = _figures(task, portfolio)
     with blame("portfolio.book"):
         pds, positions = average_matrix(task.tables, scale.states)[:, -1], _positions(task, book, scale, figures)
-        rated = opening_book(portfolio, book, as_one_bank(portfolio, figures), scale.states, positions, pds)
-    return (RatedBanks(rated, figures) if figures.are_from_file else rated).tables()
+        summed, averaged = as_one_bank(portfolio, figures)
+        rated = opening_book(summed, book, averaged, scale.states, positions, pds)
+    return (RatedBanks(rated, portfolio, figures) if figures.are_from_file else rated).tables()
 
 
 def check(task: Task) -> Tables | None:

@@ -47,7 +47,8 @@ def section(results: Results, details: Sequence[Section]) -> Section:
         shown = {measure: headline_of(results, measure) for measure in (binding_measure(results), CET1)}
         lead = f"{_verdict(shown)} {range_sentence(results)}".strip()
         paths = (_paths(results, measure, rows) for measure, rows in shown.items())
-        answer, rest = _answer(results, headline, shown), [*paths, _tails(results, headline)]
+        answer = _answer(results, headline, shown)
+        rest: list[Block] = [*paths, _tails(results, headline)]
         blocks = [answer, _warnings(results), *rest]
         if system := System.of(results):
             note = "In this sum, one bank's surplus hides another's shortfall."

@@ -12,7 +12,7 @@ from downturn.report.charts.styles import BLACK, Style, threshold
 from downturn.report.results import BASELINE, MONEY, Results, each, lowest, where
 from downturn.report.sections.accounts import yearly_table
 from downturn.report.system import SYSTEM, System, amounts_like, bank_label
-from downturn.report.tabulate import Shown
+from downturn.report.tabulate import Columns, Shown
 from downturn.study.engines import engine_title
 from downturn.study.portfolio import Portfolio
 
@@ -77,7 +77,7 @@ def _lead(system: System, case: pd.Series) -> str:
 
 
 def _outcomes(system: System, cases: pd.DataFrame, worst: pd.Series) -> Table:
-    columns = (
+    columns: Columns = (
         *["engine"] * system.has_several_engines,
         *("scenario", Shown("lowest_ratio", "Lowest CET1"), Shown("lowest_period", "In"), "loss", "loss_rate"),
         Shown("breach_probability", "Chance of breach", chance),
@@ -130,7 +130,7 @@ def _concentration(system: System, bank: str) -> Table | None:
     if rows.empty:
         return None
     worst = lowest(rows, "lowest_ratio")
-    columns = (
+    columns: Columns = (
         *["engine"] * system.has_several_engines,
         *("scenario", "borrowers", "exposure", "loss"),
         *(Shown("opening_ratio", "Opening CET1"), Shown("lowest_ratio", "Lowest CET1")),

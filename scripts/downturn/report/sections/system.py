@@ -11,7 +11,7 @@ from downturn.report.blocks import Block, Section, Table, fold, present
 from downturn.report.results import MONEY, Results, highest, lowest, where
 from downturn.report.sections.system_spread import bands_of_room, spread_of_ratios
 from downturn.report.system import SYSTEM, System, amounts_like, bank_label, expected_banks
-from downturn.report.tabulate import Shown
+from downturn.report.tabulate import Columns, Shown
 
 LISTED_BANKS, LISTED_GROUPS, DETAILED_CASES = 12, 12, 6
 FEW_BANKS = 40
@@ -85,7 +85,7 @@ def _of_case(system: System, case: pd.Series) -> Iterator[Block | None]:
 
 
 def _banks(system: System, title: str, rows: pd.DataFrame, reading: str) -> Table:
-    columns = [
+    columns: Columns = [
         *(Shown("bank", "Id"), "name", "group", Shown("assets", system.assets_name.capitalize())),
         *(Shown("opening_ratio", "Opening CET1"), Shown("income", "Income, points", points)),
         *(Shown("impairment", "Impairments, points", points), Shown("lowest_ratio", "Lowest CET1")),
@@ -128,7 +128,7 @@ def _groups(system: System, case: pd.Series) -> Iterator[Block]:
         tail=where(paths, measure="banks_in_breach").groupby("group")["q99"].max(),
     )
     groups = groups.sort_values(["shortfall", "lowest_ratio"], ascending=[False, True]).reset_index()
-    columns = (
+    columns: Columns = (
         *("group", Shown("banks", "Banks", count), Shown("assets", system.assets_name.capitalize())),
         *(Shown("opening_ratio", "Opening CET1"), Shown("lowest_ratio", "Lowest CET1"), "loss_rate"),
         Shown("breach_probability", "Banks in breach", expected_banks),
@@ -179,7 +179,7 @@ def _concentration(system: System, case: pd.Series) -> Iterator[Table]:
         }
     )
     counts = counts.fillna(0).sort_index().rename_axis("borrowers").reset_index()
-    columns = (
+    columns: Columns = (
         *(Shown("borrowers", "Borrowers that default"), Shown("loss", "Further loss")),
         *(
             Shown("at_jump_off", "Banks below the minimum at the jump-off", count),

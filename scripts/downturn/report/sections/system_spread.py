@@ -68,7 +68,7 @@ def _scatter(system: System, banks: pd.DataFrame, low: float, high: float) -> Pl
     step = (high - low) / 400
     points = np.unique(np.rint(points / step), axis=0) * step
     for part in np.array_split(points, len(points) // MOST_POINTS + 1):
-        plot.dots(*part.T, Style(system.results.style(worst["scenario"]).colour))
+        plot.dots(part[:, 0], part[:, 1], Style(system.results.style(worst["scenario"]).colour))
     ends = [points[:, 0].min(initial=high), high]
     plot.line(ends, ends, Style(GREY, width=1))
     if banks["minimum_ratio"].nunique() == 1:
