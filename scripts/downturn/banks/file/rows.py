@@ -138,7 +138,7 @@ class BankRows:
             if (first := spellings.setdefault(folded(group).rstrip("."), group)) != group:
                 warn(
                     WarningKind.SUSPECT_INPUT,
-                    f"{self.place([bank])}: '{group}' and '{first}' count as two groups. If they are one, spell them alike.",
+                    f"{self.place([bank])}: '{group}' and '{first}' count as two groups. Check the spelling.",
                 )
                 break
         if (count := len(set(self.groups))) > MOST_GROUPS:
