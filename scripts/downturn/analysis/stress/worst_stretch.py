@@ -71,7 +71,7 @@ class WorstStretches:
         worst = self._replayed(draws).rename(columns={"loss": "worst_loss", "rate": "worst_rate"})
         table = projected.merge(worst, on="segment")
         models = self._projection.banks.portfolio.models if self._projection.banks else {}
-        starts = table["segment"].map(models).fillna(table["segment"]).map(self._starts)
+        starts = table["segment"].map(lambda name: models.get(name, name)).map(self._starts)
         table, starts = table[starts.notna()], starts.dropna().to_numpy(int)
         economy, dataset = self._economy(), self._setting.dataset
         scenario = np.array([draws.regressor(term)[: self._steps].mean() for term in economy.terms])
