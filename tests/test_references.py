@@ -24,6 +24,12 @@ def test_the_page_is_current(pages, page):
 def test_every_column_is_listed_under_its_table(pages):
     sections = dict(re.findall(r"^## `(.*?)`\n(.*?)(?=^## |\Z)", pages["tables.md"], re.MULTILINE | re.DOTALL))
     listed = {name: re.findall(r"^\| \**`(\w+)`", text, re.MULTILINE) for name, text in sections.items()}
+    for name, text in sections.items():
+        if same := re.search(r"It has the columns of \[`(.*?)`", text):
+            listed[name] = listed[same[1]]
+        elif "**`specification`** is a further key" in text:
+            whole = listed[name.removesuffix("_by_specification")]
+            listed[name] = [column for column in schemas()[name].column_names if column in ("specification", *whole)]
     assert listed == {name: [column.name for column in schema.columns] for name, schema in schemas().items()}
 
 

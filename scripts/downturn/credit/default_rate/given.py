@@ -19,7 +19,7 @@ from downturn.credit.default_rate.static_counts import integrate
 from downturn.credit.default_rate.static_rates import reveal_factor
 from downturn.credit.default_rate.structures import Process
 from downturn.stats.given import sampling_covariance
-from downturn.study.default_rate import Given
+from downturn.study.factor_equation import Given
 from downturn.study.given import Pairs, term_of
 
 DIFFERENCE_STEP = 1e-3

@@ -20,7 +20,8 @@ from downturn.credit.default_rate.search import Candidate, rank_candidates, requ
 from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyError, blame, collecting
 from downturn.stats.design import collinear_terms
-from downturn.study.default_rate import DefaultRate, Equation, SegmentPlan, is_regressor
+from downturn.study.default_rate import DefaultRate, SegmentPlan
+from downturn.study.factor_equation import Equation, is_regressor
 from downturn.study.specifications import MAIN
 
 

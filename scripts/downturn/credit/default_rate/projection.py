@@ -16,7 +16,7 @@ from downturn.credit.default_rate.links import LINKS, Link
 from downturn.credit.engine import Setting
 from downturn.stats.covariance import covariance_root
 from downturn.stats.pooling import first_holders, root_with_shared
-from downturn.study.default_rate import is_regressor
+from downturn.study.factor_equation import is_regressor
 
 SHOCK_SD, ATANH_PHI, LAST_EFFECT = FACTOR_TERMS
 

@@ -11,7 +11,8 @@ from downturn.credit.default_rate.observations import Counts, Observations, Rate
 from downturn.credit.default_rate.samples import window_of
 from downturn.data.series.dataset import Dataset
 from downturn.stats.design import seasonal_terms
-from downturn.study.default_rate import SegmentPlan, is_regressor
+from downturn.study.default_rate import SegmentPlan
+from downturn.study.factor_equation import is_regressor
 
 
 def from_real_values(fit: Estimate, plans: list[SegmentPlan], dataset: Dataset) -> Estimate:

@@ -14,7 +14,7 @@ from downturn.data.diagnostics.excluded import decisive_rows, made_from_excluded
 from downturn.data.diagnostics.review import LinearEquation, LongRun, review_tables
 from downturn.data.series.dataset import Dataset
 from downturn.data.series.distorted_filters import warn_of_distorted_filters
-from downturn.study.default_rate import is_regressor
+from downturn.study.factor_equation import is_regressor
 from downturn.study.signs import signs_of
 
 ENGINE = "default_rate"

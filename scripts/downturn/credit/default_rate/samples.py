@@ -11,7 +11,8 @@ from downturn.data.series.terms import names_in
 from downturn.errors import StudyError, WarningKind, listing, warn
 from downturn.stats.design import seasonal_terms
 from downturn.study.base import narrowed
-from downturn.study.default_rate import DefaultRateSegment, Equation, SegmentPlan, is_regressor
+from downturn.study.default_rate import DefaultRateSegment, SegmentPlan
+from downturn.study.factor_equation import Equation, is_regressor
 
 SUSPICIOUS_YEARLY_RATE = 0.3
 """A median default rate that compounds to more than this in a year is more likely a percentage."""

@@ -11,7 +11,7 @@ from downturn.credit.default_rate.estimate import SegmentEstimate
 from downturn.credit.default_rate.links import annualised
 from downturn.credit.default_rate.model import Model
 from downturn.data.series.dataset import Dataset
-from downturn.study.default_rate import is_regressor
+from downturn.study.factor_equation import is_regressor
 
 
 def sensitivity_table(model: Model, dataset: Dataset) -> pd.DataFrame:

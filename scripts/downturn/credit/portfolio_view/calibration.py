@@ -10,7 +10,7 @@ from downturn.credit.portfolio_view.equation import own_lags, project
 from downturn.credit.portfolio_view.regression import SectorRegression, regress
 from downturn.credit.portfolio_view.sample import SectorSample
 from downturn.stats.design import collinear_terms
-from downturn.study.portfolio_view import Specification
+from downturn.study.sector_equation import Specification
 
 OBSERVATIONS_PER_TERM = 4
 FEWEST_ORIGINS = 8

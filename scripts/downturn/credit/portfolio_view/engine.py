@@ -15,7 +15,8 @@ from downturn.credit.portfolio_view.simulator import MEASURE, PortfolioViewSimul
 from downturn.credit.portfolio_view.stored import coefficient_table, load_equations, load_joint_covariance
 from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyWarning, blame
-from downturn.study.portfolio_view import PortfolioView, Specification, segment_key
+from downturn.study.portfolio_view import PortfolioView, segment_key
+from downturn.study.sector_equation import Specification
 
 
 def simulator(section: PortfolioView, tables: Tables, setting: Setting) -> Simulator:

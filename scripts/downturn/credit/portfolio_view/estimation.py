@@ -18,7 +18,8 @@ from downturn.data.series.dataset import Dataset
 from downturn.economy.macro.model import MacroModel
 from downturn.errors import StudyError, WarningKind, blame, collecting, warn
 from downturn.stats.search import candidate_models
-from downturn.study.portfolio_view import PortfolioView, Specification, segment_key
+from downturn.study.portfolio_view import PortfolioView, segment_key
+from downturn.study.sector_equation import Specification
 
 # From here on, a severe scenario feels the ceiling of `annual_log_growth`.
 NEAR_HALF = 1 / 3

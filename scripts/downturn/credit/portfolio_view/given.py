@@ -11,7 +11,8 @@ from downturn.credit.portfolio_view.sample import SectorSample
 from downturn.errors import StudyError, blame, suggestion
 from downturn.stats.given import require_terms, sampling_covariance, vector_of
 from downturn.stats.least_squares import Regression
-from downturn.study.portfolio_view import Specification, macro_label, segment_key
+from downturn.study.portfolio_view import macro_label, segment_key
+from downturn.study.sector_equation import Specification
 
 
 def given_models(sample: SectorSample, specification: Specification) -> tuple[Model, ...]:

@@ -10,7 +10,8 @@ from downturn.base.periods import OPEN_START
 from downturn.credit.portfolio_view.transforms import Transform, span_of
 from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyError, WarningKind, listing, warn
-from downturn.study.portfolio_view import Specification, segment_key
+from downturn.study.portfolio_view import segment_key
+from downturn.study.sector_equation import Specification
 
 
 @dataclass(frozen=True)

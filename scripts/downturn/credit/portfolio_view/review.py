@@ -15,7 +15,8 @@ from downturn.data.series.dataset import Dataset
 from downturn.data.series.distorted_filters import warn_of_distorted_filters
 from downturn.errors import WarningKind, listing, warn
 from downturn.study.base import narrowed
-from downturn.study.portfolio_view import PortfolioView, Specification
+from downturn.study.portfolio_view import PortfolioView
+from downturn.study.sector_equation import Specification
 from downturn.study.signs import signs_of
 
 ENGINE = "portfolio_view"

@@ -12,7 +12,7 @@ from downturn.data.series.dataset import Dataset
 from downturn.errors import StudyError
 from downturn.stats.design import SPARE_OBSERVATIONS, require_estimable, require_observations, seasonal_terms
 from downturn.study.base import narrowed
-from downturn.study.portfolio_view import Specification, StandardErrors
+from downturn.study.sector_equation import Specification, StandardErrors
 
 
 @dataclass(frozen=True)

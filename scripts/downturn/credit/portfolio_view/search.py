@@ -9,7 +9,7 @@ from downturn.credit.portfolio_view.sample import SectorSample
 from downturn.errors import StudyError
 from downturn.stats.design import SPARE_OBSERVATIONS, collinear_terms
 from downturn.stats.search import Effect, SearchRules, Verdict, candidate_models, ranking
-from downturn.study.portfolio_view import SectorSearch, Specification
+from downturn.study.sector_equation import SectorSearch, Specification
 
 # Models with less than this share of the best one's weight would cost time in every draw and change nothing.
 SMALLEST_RELATIVE_WEIGHT = 1e-3

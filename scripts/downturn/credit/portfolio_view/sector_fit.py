@@ -13,7 +13,7 @@ from downturn.credit.portfolio_view.sample import SectorSample
 from downturn.credit.portfolio_view.search import Candidate, search_models
 from downturn.errors import WarningKind, warn
 from downturn.stats.autocorrelation import AutocorrelationTest
-from downturn.study.portfolio_view import Specification
+from downturn.study.sector_equation import Specification
 
 AUTOCORRELATION_WARNING_LEVEL = 0.01
 

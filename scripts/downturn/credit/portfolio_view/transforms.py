@@ -11,7 +11,7 @@ import numpy as np
 from downturn.base.arrays import Floats, Integers
 from downturn.base.periods import Frequency
 from downturn.errors import StudyError
-from downturn.study.portfolio_view import TransformName
+from downturn.study.sector_equation import TransformName
 
 # Simulated ratios stay strictly between 0 and 1, even in single precision.
 LOWEST_LOGIT, HIGHEST_LOGIT = -50.0, 15.0

@@ -11,7 +11,7 @@ from downturn.base.periods import Frequency, ordinals_of
 from downturn.base.tables.long_form import as_array
 from downturn.base.tables.schema import Tables
 from downturn.errors import StudyError
-from downturn.study.default_rate import is_regressor
+from downturn.study.factor_equation import is_regressor
 
 
 @dataclass(frozen=True)
