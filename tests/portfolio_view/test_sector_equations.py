@@ -101,7 +101,7 @@ def test_an_explosive_ratio_gets_no_error_correction_and_two_warnings():
     with pytest.warns(StudyWarning) as caught:
         fit = fitted(series, error_correction=True)
     assert "lagged_level" not in fit.coefficients()
-    for phrase in ("no pull back", "is explosive"):
+    for phrase in ("no return to a usual level", "is explosive"):
         assert any(phrase in str(warning.message) for warning in caught)
 
 
