@@ -63,10 +63,14 @@ default_rate:
       regressors: [unemployment, "diff(unemployment, 4)"]
 
 portfolio_view:
-  preset: robust
   transform: logit_change
   own_lags: 4
   seasonal: true
+  # One equation with safeguards. `preset: robust` in place of these four keys mixes it with two plainer ones.
+  macro_correlation: false
+  shrinkage: true
+  error_correction: true
+  calibration_horizon: 8
   segments:
     all_loans: {rate: npl_ratio, regressors: [unemployment_change, gdp_growth]}
 

@@ -41,12 +41,12 @@ def test_the_first_year_of_the_baseline_is_an_ordinary_one(from_2019):
     assert (year["loss"].sum() / loans).to_numpy() == pytest.approx(reported("uslstl")["2019Q4"], rel=0.25)
     profit = year["pre_tax"].sum() - year["tax"].sum()
     assert (profit / (loans / 0.56)).between(*reported("usroa")["2011Q4":"2019Q4"].quantile([0, 1])).all()
-    assert year["capital_ratio"].last().to_numpy() == pytest.approx(0.13, abs=0.004)
+    assert year["capital_ratio"].last().to_numpy() == pytest.approx(0.13, abs=0.003)
 
 
 def test_the_engines_agree_on_the_recession_within_a_factor(from_2019):
     losses = loss_rates(from_2019)
-    assert losses["recession"].max() < 1.8 * losses["recession"].min()
+    assert losses["recession"].max() < 1.6 * losses["recession"].min()
     assert (losses["recession"] > 1.4 * losses["baseline"]).all()
 
 
@@ -59,6 +59,6 @@ def test_from_2007_the_engines_lie_around_what_was_charged_off(tmp_path):
     losses = loss_rates(build(tmp_path, study, "stress"))["crisis"]
     charged_off = reported("uslstl")[["2008Q4", "2009Q4", "2010Q4"]].sum()
     assert charged_off == pytest.approx(0.067, abs=5e-4)
-    quoted = {"default_rate": 0.046, "migration": 0.053, "portfolio_view": 0.129}
+    quoted = {"default_rate": 0.046, "migration": 0.053, "portfolio_view": 0.12}
     assert losses.to_dict() == pytest.approx(quoted, rel=0.08)
     assert charged_off / 2 < losses.min() < charged_off < losses.max() < 2 * charged_off
