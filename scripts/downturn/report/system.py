@@ -92,6 +92,11 @@ class System:
         return self.cases["engine"].nunique() > 1
 
     @property
+    def step_name(self) -> str:
+        names = {self.results.step_name(engine) for engine in self.cases["engine"]}
+        return names.pop() if len(names) == 1 else "period"
+
+    @property
     def has_other_minima(self) -> bool:
         """Whether some bank breaches another minimum more often than that of CET1."""
         return bool((self.banks["any_breach_probability"] > self.banks["breach_probability"] + 1e-9).any())

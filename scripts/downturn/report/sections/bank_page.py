@@ -117,7 +117,7 @@ def _paths(system: System, cases: pd.DataFrame, accounts: pd.DataFrame, worst: p
     reading = "The expected ratio stays above the minimum."
     if len(below):
         reading = f"Under {system.name(worst)}, the expected ratio is below the minimum from {below['period'].iloc[0]}."
-    return Figure(f"By {results.period_name}", ["banks/accounts"], plots, reading, f"means; amounts {MONEY}")
+    return Figure(f"By {system.step_name}", ["banks/accounts"], plots, reading, f"means; amounts {MONEY}")
 
 
 def _yearly(system: System, cases: pd.DataFrame, accounts: pd.DataFrame) -> Iterator[Table]:

@@ -31,7 +31,7 @@ def section(results: Results) -> Section | None:
             fold(f"Banks and groups under {system.name(case)}", *_of_case(system, case))
             for case in others[:DETAILED_CASES]
         ),
-        fold(f"The system by {results.period_name}, in numbers", _by_period(system)),
+        fold(f"The system by {system.step_name}, in numbers", _by_period(system)),
         fold("Banks that are left out", _skipped(system)),
     ]
     return Section("banks", "Banks", _lead(system), present(blocks), "banks")

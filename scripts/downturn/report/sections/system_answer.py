@@ -59,7 +59,7 @@ def answer(system: System) -> Table:
     parts = {
         ("The system", covered): ["Lowest CET1", "CET1 at the end", "Loss", "Loss rate"],
         ("In breach: expected", "At any time within the horizon"): expected,
-        ("In breach: 1 path in 100", f"In the worst {system.results.period_name}"): ["Banks", share, "Shortfall"],
+        ("In breach: 1 path in 100", f"In the worst {system.step_name}"): ["Banks", share, "Shortfall"],
     }
     titles = [Cell(title, "engine", below, columns=len(own)) for (title, below), own in parts.items()]
     headings = [Cell(text, "first" * (at == 0)) for own in parts.values() for at, text in enumerate(own)]
@@ -148,7 +148,7 @@ def paths(system: System) -> Figure:
     if len(breaches) > 1 and breaches["mean"].iloc[-1] > max(1.05 * breaches["mean"].iloc[:-1].max(), 0.5):
         reading += " They are still rising when the horizon ends."
     note = "Lines are means over draws. A bank in breach stays in the system, and may recover."
-    return Figure(f"The system by {results.period_name}", ["banks/system"], plots, reading, f"amounts {MONEY}", note)
+    return Figure(f"The system by {system.step_name}", ["banks/system"], plots, reading, f"amounts {MONEY}", note)
 
 
 def _at_jump_off(system: System, case: pd.Series) -> dict[str, float]:
