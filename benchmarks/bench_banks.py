@@ -86,8 +86,9 @@ def bare_loop() -> float:
 
 
 def bench_system() -> Iterator[Row]:
-    ours, more, longer = simulate(), simulate(banks=5 * BANKS), simulate(banks=BANKS // 10, draws=10 * DRAWS)
-    longest = simulate(banks=BANKS // 10, draws=40 * DRAWS)
+    # From small to large, since reading an answer raises the memory that later jobs start from.
+    longer, longest = (simulate(banks=BANKS // 10, draws=times * DRAWS) for times in (10, 40))
+    ours, more = simulate(), simulate(banks=5 * BANKS)
     wide = simulate(banks=1, segments=300, steps=36, draws=8192)
     theirs = timed(bare_loop)
     gap = abs(ours.answer / theirs.answer - 1)
