@@ -41,3 +41,21 @@ def test_write_offs_in_percent_are_refused(tmp_path):
     write_data(tmp_path)
     with pytest.raises(StudyError, match=r"firms.write_offs: it implies that 2000% .* not in percent"):
         build(tmp_path, study('100 * 0.5 * 0.2 * lag(credit["npl"], 1)'), "stress")
+
+
+def test_missing_periods_enter_no_mean_but_still_set_the_starting_point(tmp_path):
+    credit = simulated_data()[1]
+    is_missing = credit["period"].str.match("2010|2023")
+    credit.loc[is_missing, ["firms", "npl"]] *= 2
+    write_data(tmp_path, credit=credit)
+    keys = study('0.5 * 0.2 * lag(credit["npl"], 2)') | {"sample": {"missing": ["2010", "2023"]}}
+    rates = build(tmp_path, keys, "stress")["stress/segment_rates"].set_index(["engine", "key"])["rate"]
+    seen = credit[["firms", "npl"]].mask(is_missing)
+    npl, earlier, charged = seen["npl"], seen["npl"].shift(), 0.2 * seen["npl"].shift(2)
+    known = (npl + earlier + charged).notna()
+    write_off_rate = charged[known].sum() / earlier[known].sum()
+    inflow = (npl - (1 - write_off_rate) * earlier) / (1 - earlier)
+    assert rates["portfolio_view", "write_off_rate"] == pytest.approx(write_off_rate)
+    assert rates["portfolio_view", "long_run_rate"] == pytest.approx(inflow.mean())
+    assert rates["default_rate", "long_run_rate"] == pytest.approx(seen["firms"].mean())
+    assert rates["default_rate", "reference_rate"] == pytest.approx(credit["firms"][-4:].mean())

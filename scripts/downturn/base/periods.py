@@ -127,5 +127,8 @@ class Window:
     def excludes(self, ordinal: int) -> bool:
         return any(first <= ordinal <= last for first, last in self.excluded)
 
+    def misses(self, ordinal: int) -> bool:
+        return any(first <= ordinal <= last for first, last in self.missing)
+
     def __contains__(self, ordinal: int) -> bool:
         return self.start <= ordinal <= self.end and not self.excludes(ordinal)

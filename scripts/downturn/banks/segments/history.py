@@ -37,7 +37,9 @@ class History:
 
     @property
     def in_sample(self) -> Integers:
-        return np.flatnonzero([period in self.setting.dataset.window for period in self.periods])
+        """The default rate behind an NPL ratio rests on the period before too, which must not be missing."""
+        window, is_stock = self.setting.dataset.window, self.earlier_npl_ratios is not None
+        return np.flatnonzero([at in window and not (is_stock and window.misses(at - 1)) for at in self.periods])
 
     @property
     def last_year(self) -> Integers:
@@ -86,7 +88,9 @@ def _write_off_rate(segment: Segment, write_offs: str, history: History, figures
     """w = sum of write_offs(t) / (lgd x sum of n(t-1)): a loan that leaves the NPLs is charged off at its LGD."""
     key = f"segments.{segment.name}.write_offs"
     with blame(f"portfolio.{key}"):
-        charged_off = history.over_npls(history.setting.dataset.values(write_offs, history.periods))
+        dataset, periods = history.setting.dataset, history.periods
+        flow = np.where(dataset.hidden(write_offs, periods), np.nan, dataset.values(write_offs, periods))
+        charged_off = history.over_npls(flow)
         if np.isnan(charged_off):
             raise StudyError("it has no value in the sample of the NPL ratio. Extend it, or give `write_off_rate`.")
     rate = charged_off / np.where(segment.lgd > 0, segment.lgd, np.inf)

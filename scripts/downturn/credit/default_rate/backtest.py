@@ -8,6 +8,7 @@ import numpy as np
 from downturn.base.periods import Window
 from downturn.base.time_series import TimeSeries
 from downturn.credit.default_rate import schemas
+from downturn.credit.default_rate.history import real_rates
 from downturn.credit.default_rate.model import Estimator
 from downturn.credit.default_rate.observations import Counts
 from downturn.credit.default_rate.projection import load_projection
@@ -35,14 +36,9 @@ class DefaultRateBacktest:
 
     def _observed(self, plan: SegmentPlan) -> TimeSeries:
         """All the rates there are, after the sample's end too, except in periods that are excluded."""
-        source = plan.source
-        series = self.dataset.series(source.rate or source.defaults or "")
-        rates = series.values
-        if source.obligors:
-            obligors = self.dataset.values(source.obligors, series.periods)
-            rates = rates / np.where(obligors > 0, obligors, np.nan)
+        series = real_rates(plan.source, self.dataset)
         kept = Window(excluded=window_of(self.dataset, plan.equation).excluded)
-        return series.with_values(np.where([period in kept for period in series.periods], rates, np.nan))
+        return series.with_values(np.where([period in kept for period in series.periods], series.values, np.nan))
 
     def refit(self, known: Setting, with_regressors: bool) -> Refit:
         estimator, plans = Estimator(known.dataset, refit=True), self._plans()

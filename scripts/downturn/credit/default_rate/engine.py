@@ -6,6 +6,7 @@ from downturn.base.periods import ordinals_of, parse_period
 from downturn.base.tables.schema import Tables
 from downturn.base.time_series import TimeSeries
 from downturn.credit.default_rate import schemas
+from downturn.credit.default_rate.history import with_missing_periods
 from downturn.credit.default_rate.jump_off import warn_if_carried
 from downturn.credit.default_rate.projection import load_projection
 from downturn.credit.default_rate.simulator import DefaultRateSimulator
@@ -20,10 +21,10 @@ def simulator(section: DefaultRate, tables: Tables, setting: Setting) -> Simulat
     projection = load_projection(tables, setting)
     _warn_of_carried_segments(tables, setting)
     frequency = setting.dataset.frequency
-    observed = {
-        segment: TimeSeries.of(frequency, ordinals_of(rows["period"]), rows["observed"])
-        for segment, rows in tables[schemas.FITTED.name].dropna(subset="observed").groupby("segment")
-    }
+    observed = {}
+    for segment, rows in tables[schemas.FITTED.name].dropna(subset="observed").groupby("segment"):
+        fitted = TimeSeries.of(frequency, ordinals_of(rows["period"]), rows["observed"])
+        observed[segment] = with_missing_periods(fitted, section.segments[segment], setting.dataset)
     return DefaultRateSimulator(projection, frequency.per_year, section.annualise, observed)
 
 
