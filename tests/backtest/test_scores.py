@@ -138,3 +138,11 @@ def test_cumulative_and_recession_scores_of_a_study(tmp_path, capsys):
     printed = " ".join(capsys.readouterr().out.split())
     assert f"default_rate each period 17 {one_value(results['backtest/scores'], 'coverage_90', **where):.0%}" in printed
     assert f"portfolio_view in recessions {len(origins)}" in printed
+
+
+@pytest.mark.parametrize(("origins", "missed", "warnings_given"), [(2, 1, 0), (4, 1, 0), (4, 3, 1), (20, 6, 1)])
+def test_narrow_bands_are_not_inferred_from_a_miss_or_two(origins, missed, warnings_given):
+    forecasts = forecasts_with(*np.ones((3, origins)))
+    is_missed = forecasts["origin"].isin(forecasts["origin"].unique()[:missed])
+    forecasts["observed"] = np.where(is_missed, forecasts["q95"] + 1, forecasts["q95"])
+    assert len(warned(scores_of(forecasts))) == warnings_given

@@ -113,7 +113,11 @@ def warn_of_weak_models(scores: pd.DataFrame, uncertain: bool, without_preset: C
     for engine, rows in scores[scores["segment"] == ALL].groupby("engine"):
         own = rows.set_index("model")
         fitted = own.loc[FITTED]
-        if fitted["coverage_90"] < LOW_COVERAGE:
+        # Segments miss together, so they count as one. A miss or two in a handful of forecasts is chance.
+        own_segments = scores[(scores["engine"] == engine) & (scores["segment"] != ALL)]
+        trials = own_segments["forecasts"].max() if len(own_segments) else fitted["forecasts"]
+        chance = special.bdtr(round(trials * fitted["coverage_90"]), int(trials), 0.9)
+        if fitted["coverage_90"] < LOW_COVERAGE and chance < SIGNIFICANCE:
             setting = (
                 "preset: robust" if engine in without_preset else "" if uncertain else "parameter_uncertainty: true"
             )
