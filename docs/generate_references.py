@@ -29,7 +29,7 @@ TABLES_INTRODUCTION = f"""\
 
 Each table is `<results>/<name>.parquet`, in table format {TABLE_FORMAT}. A study writes those that its sections call
 for. The columns in **bold** identify a row. A `fraction` is never in percent, and a missing value is null.
-`downturn show` prints these descriptions with any table: see [Rerunning and auditing](rerun-and-audit.md).
+`downturn show` prints these descriptions with any table: see [Rerunning and auditing](../guide/rerun-and-audit.md).
 
 | Type | In Parquet |
 |---|---|
@@ -52,7 +52,7 @@ default is blank, the key is optional and its meaning says what happens without 
 FILE_KEYS = "Keys of every raw file"
 FILE_INTRODUCTION = """\
 Wherever a study takes a file, a bare path will do. A mapping takes these keys beside the file's own. All but `path`
-override what the reader would detect: see [Input files](input-files.md)."""
+override what the reader would detect: see [Input files](../guide/input-files.md)."""
 
 # What the loader or a validator does before pydantic sees the key.
 _DEFAULTS = {"name": "", "migration.gaps": "`neural_network` with `firms`, else `none`"}
@@ -206,9 +206,13 @@ def architecture_page() -> str:
 
 
 def pages() -> dict[str, str]:
-    return {"tables.md": tables_page(), "study-file.md": StudyPage().text(), "architecture.md": architecture_page()}
+    return {
+        "reference/tables.md": tables_page(),
+        "reference/study-file.md": StudyPage().text(),
+        "architecture.md": architecture_page(),
+    }
 
 
 if __name__ == "__main__":
     for page, text in pages().items():
-        Path(__file__).with_name(page).write_text(text, encoding="utf-8", newline="\n")
+        (Path(__file__).parent / page).write_text(text, encoding="utf-8", newline="\n")

@@ -15,14 +15,16 @@ def pages():
     return runpy.run_path(str(DOCS / "generate_references.py"))["pages"]()
 
 
-@pytest.mark.parametrize("page", ["tables.md", "study-file.md", "architecture.md"])
+@pytest.mark.parametrize("page", ["reference/tables.md", "reference/study-file.md", "architecture.md"])
 def test_the_page_is_current(pages, page):
     is_current = (DOCS / page).read_text(encoding="utf-8") == pages[page]
     assert is_current, "Run `python docs/generate_references.py`."
 
 
 def test_every_column_is_listed_under_its_table(pages):
-    sections = dict(re.findall(r"^## `(.*?)`\n(.*?)(?=^## |\Z)", pages["tables.md"], re.MULTILINE | re.DOTALL))
+    sections = dict(
+        re.findall(r"^## `(.*?)`\n(.*?)(?=^## |\Z)", pages["reference/tables.md"], re.MULTILINE | re.DOTALL)
+    )
     listed = {name: re.findall(r"^\| \**`(\w+)`", text, re.MULTILINE) for name, text in sections.items()}
     for name, text in sections.items():
         if same := re.search(r"It has the columns of \[`(.*?)`", text):
@@ -34,7 +36,7 @@ def test_every_column_is_listed_under_its_table(pages):
 
 
 def test_every_key_that_pydantic_knows_is_listed_with_its_meaning(pages):
-    rows = re.findall(r"^\| `(\w+)` \|.*? \|.*? \| (.*) \|$", pages["study-file.md"], re.MULTILINE)
+    rows = re.findall(r"^\| `(\w+)` \|.*? \|.*? \| (.*) \|$", pages["reference/study-file.md"], re.MULTILINE)
     schema = Study.model_json_schema()
     models = (schema, *schema["$defs"].values())
     keys = {(key, field["description"]) for model in models for key, field in model.get("properties", {}).items()}

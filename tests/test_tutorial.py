@@ -9,7 +9,7 @@ from commands import CHECKOUT, downturn
 from pipeline import build_file
 from small_study import one_value, simulated_data
 
-TEXT = (CHECKOUT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+TEXT = (CHECKOUT / "docs/guide/tutorial.md").read_text(encoding="utf-8")
 
 
 def blocks(language):

@@ -1,4 +1,4 @@
-"""Set a system's results against what happened, or against a supervisor's own, for docs/validation.md.
+"""Set a system's results against what happened, or against a supervisor's own, for docs/methods/validation.md.
 
 python benchmarks/real_banks/compare.py failures RESULTS FILE     FILE has `cert` and `closing_date`, as the FDIC's list
 python benchmarks/real_banks/compare.py losses RESULTS FILE       FILE has `id`, `fed_loan_losses` and `fed_loss_rate`

@@ -1,4 +1,4 @@
-# The banks of the Federal Reserve's 2026 test, in billions of dollars. docs/validation.md names the data.
+# The banks of the Federal Reserve's 2026 test, in billions of dollars. docs/methods/validation.md names the data.
 frequency: quarterly
 sample: {start: 1991Q1, end: 2025Q4, exclude: [2020Q1..2022Q2]}
 

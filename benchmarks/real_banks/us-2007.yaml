@@ -1,4 +1,4 @@
-# Every insured US bank under the economy of 2008-10, in thousands of dollars. docs/validation.md names the data.
+# Every insured US bank under the economy of 2008-10, in thousands of dollars. docs/methods/validation.md names the data.
 frequency: quarterly
 sample: {start: 1991Q1, end: 2007Q4}
 

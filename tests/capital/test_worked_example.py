@@ -1,4 +1,4 @@
-"""The study in docs/capital.md gives the table that stands below it."""
+"""The study in docs/guide/capital.md gives the table that stands below it."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ import yaml
 from pipeline import build
 from report_page import shows
 
-PAGE = (Path(__file__).parents[2] / "docs" / "capital.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/guide/capital.md").read_text(encoding="utf-8")
 
 
 def test_the_worked_table_is_what_the_study_gives(tmp_path):

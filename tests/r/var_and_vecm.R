@@ -18,7 +18,7 @@ for (name in names(ecdets)) {
   trace <- johansen("trace")
   show(sprintf("test_statistics_match_urca[%s]", name),
     trace = rev(trace@teststat), max_eigen = rev(johansen("eigen")@teststat)[1],
-    # With an unrestricted constant Downturn uses another table: see docs/diagnostics.md.
+    # With an unrestricted constant Downturn uses another table: see docs/methods/diagnostics.md.
     critical = rev(trace@cval[, "5pct"])
   )
   vecm <- cajorls(johansen("trace", spec = "transitory"), r = 1)

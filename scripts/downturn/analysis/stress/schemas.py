@@ -18,7 +18,7 @@ from downturn.credit.specification_schemas import SPECIFICATION
 
 _MONEY = "the exposures' unit"
 _SEGMENT = text("segment", "The segment or opening grade, or `total`.")
-_MEASURE = text("measure", "What is measured; docs/stress-results.md defines each.")
+_MEASURE = text("measure", "What is measured; docs/methods/stress-results.md defines each.")
 _AT_HORIZON = (
     number("loss", "Mean cumulative loss at the horizon.", _MONEY),
     fraction("rate", "That over the exposure. Without a portfolio, the sum of default rates, or the last NPL ratio."),
