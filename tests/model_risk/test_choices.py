@@ -82,6 +82,20 @@ def test_only_a_growth_rate_is_taken_for_gdp_growth(gdp):
     assert "output" in weights(section_of("portfolio_view", study, preset="robust", output_growth="diff(gdp)"))
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("gdp_growth", 'log_growth(splice(macro["gdp"], macro["revised"]))'),
+        ("real_gdp_growth", 'growth(macro["nominal"] / macro["deflator"])'),
+        ("croissance", 'growth(macro["PIB"])'),
+        ("dy", 'growth(macro["Gross domestic product, chain linked"])'),
+    ],
+)
+def test_gdp_growth_is_found_when_spliced_deflated_or_in_another_language(name, text):
+    study = {"series": small_study()["series"] | {name: text}, "macro": {"variables": ["gdp", name]}}
+    assert section_of("portfolio_view", study, preset="robust").output_growth == name
+
+
 def test_keys_beside_the_preset_win():
     section = section_of("portfolio_view", GROWTH, preset="robust", shrinkage=False, pooled=False, use=["plain"])
     assert weights(section) == {"plain": 1, "main": 0, "output": 0}

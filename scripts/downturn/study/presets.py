@@ -16,9 +16,14 @@ from downturn.study.specifications import MAIN, OUTPUT, PLAIN, STATIC, named_in,
 Engine = TypeVar("Engine", DefaultRate, PortfolioView)
 Keys = dict[str, Any]
 YEARS_AHEAD = 2
-OUTPUT_NAMES = re.compile(r"gdp|gnp|output|activity|production", re.IGNORECASE)
+OUTPUT_NAMES = re.compile(
+    # The last group is GDP in other European languages, as a word of its own.
+    r"gdp|gnp|gross.domestic.product|output|activity|production|(?<![a-z])(pib|bip|pil|bbp|bnp|bkt|hdp|pkb|gsyh)(?![a-z])",
+    re.IGNORECASE,
+)
 OTHER_MEASURES = re.compile(r"gap|cycle|trend|defl|nominal|debt|credit|ratio|to_?gdp|share", re.IGNORECASE)
 _GROWTH = re.compile(r"growth|^diff$|change|chg|yoy|qoq", re.IGNORECASE)
+_NAMED_SO = re.compile(r"(real_?|r)?(gdp|gnp|output)_?growth", re.IGNORECASE)
 
 
 def with_preset(section: Engine, per_year: int, variables: list[str], series: Mapping[str, str]) -> Engine:
@@ -36,9 +41,8 @@ def with_preset(section: Engine, per_year: int, variables: list[str], series: Ma
         safeguards |= {"dynamics": "ar1"}
     keys |= {key: value for key, value in safeguards.items() if keys[key] is None}
 
-    for name, segment in keys["segments"].items():
-        if segment["coefficients"] is not None or segment.get("models"):
-            continue
+    for name in fitted_segments(section):
+        segment = keys["segments"][name]
         regressors = segment["regressors"] if segment["regressors"] is not None else keys["regressors"] or []
         dummies = [term for term in regressors if not any(isinstance(node, Column) for node in _nodes(term, series))]
         pooled = next((own for own in (segment["pooled"], keys["pooled"]) if own is not None), True)
@@ -64,6 +68,12 @@ def with_preset(section: Engine, per_year: int, variables: list[str], series: Ma
     return type(section).model_validate(keys)
 
 
+def fitted_segments(section: DefaultRate | PortfolioView) -> list[str]:
+    """The preset leaves given equations alone."""
+    segments = section.segments.items()
+    return [name for name, own in segments if own.coefficients is None and not getattr(own, "models", None)]
+
+
 def _of_portfolio_view(output: str, dummies: list[str], pooled: bool, averaged: bool) -> Keys:
     """Equations in changes, with few parameters and no pull towards a level that the future may not share."""
     plain = {"transform": "logit_change", "own_lags": 1, "error_correction": False, "shrinkage": False}
@@ -79,8 +89,13 @@ def _of_default_rate(output: str, dummies: list[str], pooled: bool, horizon: int
 
 
 def _is_output_growth(text: str, series: Mapping[str, str]) -> bool:
-    """By the names of its series, columns and functions. A lag of it does not count."""
+    """By the names of its series, columns and functions. A lag of it does not count.
+
+    A series that the study calls GDP growth may be made of several columns, as when it is spliced or deflated.
+    """
     nodes = list(_nodes(text, series))
+    if isinstance(nodes[0], Name) and _NAMED_SO.fullmatch(nodes[0].name):
+        return True
     names = [node.name if isinstance(node, Name) else node.column for node in nodes if isinstance(node, Name | Column)]
     functions = [node.function for node in nodes if isinstance(node, Call)]
     columns = {node for node in nodes if isinstance(node, Column)}
