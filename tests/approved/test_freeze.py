@@ -124,6 +124,22 @@ def test_a_frozen_model_keeps_its_coefficients_and_starts_from_later_data(tmp_pa
     assert median == pytest.approx(expected, rel=0.004)
 
 
+def test_a_frozen_model_runs_on_recent_data_alone_without_a_warning(tmp_path, capsys):
+    write_data(tmp_path)
+    ratios = {"transform": "logit", "segments": {"firms": {"rate": 'credit["npl"]', "regressors": ["lag(gdp, 1)"]}}}
+    study = three_engines(portfolio_view=ratios, simulation={"horizon": 4, "draws": 200})
+    study["migration"] = MIGRATION | {"regressors": ["rolling_mean(gdp, 1)"]}
+    study["portfolio"] |= {"rwa_rule": "constant"}
+    study["portfolio"]["segments"]["firms"]["write_off_rate"] = 0.1
+    fitted = build(tmp_path, study, "stress")
+    sections, losses = frozen(fitted, capsys), fitted["stress/headline"].set_index("engine")["loss"]
+    write_data(tmp_path, *(table.tail(12) for table in simulated_data()))
+    given = build(tmp_path, study | sections)
+    assert [text for text in given.warnings if "estimation range" in text or "shortened" in text] == []
+    recent = given["stress/headline"].set_index("engine")["loss"]
+    assert list(recent["portfolio_view"]) == pytest.approx(list(losses["portfolio_view"]), rel=1e-4)
+
+
 def test_an_edited_table_is_not_frozen(tmp_path):
     write_data(tmp_path)
     results = build(tmp_path, small_study(), "macro")

@@ -42,6 +42,13 @@ def test_a_slump_raises_losses_and_lowers_capital(results, engine):
     assert headline["lowest_ratio"]["slump"] < headline["lowest_ratio"]["baseline"]
 
 
+def test_a_boom_that_is_called_adverse_is_told_once_for_all_engines(tmp_path):
+    booms = {"boom": {"paths": {"gdp": [4, 4]}}, "meant": {"paths": {"gdp": [4, 4]}, "adverse": False}}
+    built = stress(tmp_path, three_engines(scenarios=booms, simulation={"horizon": 4, "draws": 200}))
+    (warning,) = (text for text in built.warnings if "`adverse: false`" in text)
+    assert "scenarios.boom lowers" in warning and all(f"{engine}'s mean loss" in warning for engine in ENGINES)
+
+
 def test_every_distribution_is_ordered(results):
     keys = ["engine", "scenario", "segment", "period", "measure"]
     wide = results["stress/summary"].pivot(index=keys, columns="statistic", values="value")

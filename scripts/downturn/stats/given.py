@@ -9,6 +9,14 @@ from downturn.errors import StudyError, suggestion
 from downturn.study.given import Pairs, names_of
 
 ROUNDING = 1e-9
+YEARS_OF_A_CYCLE = 10
+
+
+def range_of(values: Floats, per_year: int, is_given: bool) -> tuple[float, float]:
+    """What a scenario is compared with. A given model was fitted to other data, for which only a long sample stands."""
+    if is_given and len(values) < YEARS_OF_A_CYCLE * per_year:
+        return -np.inf, np.inf
+    return float(values.min()), float(values.max())
 
 
 def require_terms(given: Iterable[str], terms: Sequence[str]) -> None:

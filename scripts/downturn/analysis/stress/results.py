@@ -25,7 +25,6 @@ from downturn.base.periods import Frequency
 from downturn.credit.engine import NPL_RATIO, Tabulating
 from downturn.economy.macro.model import MacroModel
 from downturn.economy.sampler import Sampler
-from downturn.errors import WarningKind, warn
 from downturn.study.scenarios import BASELINE
 
 
@@ -42,6 +41,8 @@ class EngineResults:
     stretches: WorstStretches | None = None
     quantiles: Sequence[float] = ()
     """In percent, beside the usual ones."""
+    relief: dict[str, str] = field(default_factory=dict)
+    """What falls below the baseline, under each adverse scenario in which something does."""
     _baseline: float = np.nan
     _baseline_ratios: Floats = field(init=False)
 
@@ -58,11 +59,9 @@ class EngineResults:
         if banks:
             tables |= self._bank_tables(simulated, banks, sampler, severity - self._baseline)
         if adverse and severity < self._baseline - 0.002 * abs(self._baseline):
-            warn(
-                WarningKind.STRESSED_LOSSES,
-                f"scenarios.{scenario} lowers {self.engine}'s mean {'loss' if banks else 'rate'}, to {severity:.4g} "
-                f"from the baseline's {self._baseline:.4g}. Check the signs of the scenario and the coefficients, or "
-                "mark it `adverse: false`.",
+            self.relief[scenario] = (
+                f"{self.engine}'s mean {'loss' if banks else 'rate'}, to {severity:.4g} "
+                f"from the baseline's {self._baseline:.4g}"
             )
         tables = {name: frame.assign(engine=self.engine) for name, frame in tables.items()}
         if isinstance(simulator, Tabulating):

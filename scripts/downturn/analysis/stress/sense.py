@@ -14,6 +14,16 @@ MATERIAL_SHARE, MATERIAL_INDUCED_SHARE = 0.05, 0.5
 OUT_OF_ORDER_RATIO, OUT_OF_ORDER_GAP = 1.5, 0.002
 
 
+def warn_of_relieving_scenario(scenario: str, relief: Sequence[str]) -> None:
+    """`relief` says what falls, for each engine."""
+    if relief:
+        warn(
+            WarningKind.STRESSED_LOSSES,
+            f"scenarios.{scenario} lowers {', and '.join(relief)}. Check the signs of the scenario and the "
+            "coefficients, or mark it `adverse: false`.",
+        )
+
+
 def warn_of_relieving_variables(
     attribution: pd.DataFrame, adverse: Mapping[str, Collection[str]], unvouched: Mapping[str, Sequence[str]]
 ) -> None:

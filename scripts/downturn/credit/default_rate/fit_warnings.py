@@ -75,7 +75,7 @@ def _warn_of_thin_counts(model: Model) -> None:
 
 
 def _warn_of_autocorrelation(model: Model) -> None:
-    persistent = []
+    persistent, remedies = [], []
     for name, segment in model.segments.items():
         plan = model.section.plan(name)
         if all(plan.equations()[label].dynamics == "static" for label in plan.weights) and isinstance(
@@ -85,17 +85,19 @@ def _warn_of_autocorrelation(model: Model) -> None:
             # A factor that alternates makes the bands too wide, which is the safe side.
             if p_value < AUTOCORRELATION_LEVEL and autocorrelation > 0:
                 persistent.append(f"{name} ({autocorrelation:.2f})")
+                remedies.append("`dynamics: ar1`" if plan.source.coefficients is None else "a `phi` in `coefficients`")
     if persistent:
         warn(
             WarningKind.NARROW_BANDS,
             f"The estimated latent factor is autocorrelated for {listing(persistent)}, which the static model rules "
-            "out. Its standard errors and its bands for cumulative losses are unreliable. Try `dynamics: ar1`.",
+            "out. Its standard errors and its bands for cumulative losses are unreliable. "
+            f"Try {listing(dict.fromkeys(remedies))}.",
         )
 
 
 def _warn_of_joint_fit(names: tuple[str, ...], fit: Estimate, factors: str) -> None:
     values = np.linalg.eigvalsh(fit.shock_correlation)
-    if factors == "correlated" and values[0] < 1e-6:
+    if factors == "correlated" and fit.method != "given" and values[0] < 1e-6:
         warn(
             WarningKind.ESTIMATION,
             f"The fitted correlation matrix is singular: {np.sum(values >= 1e-6)} independent shocks drive the "

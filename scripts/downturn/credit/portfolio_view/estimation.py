@@ -79,7 +79,7 @@ def fit_system(
     for segment, specification in specifications.items():
         with blame(segment_key(segment)):
             if specification.given:
-                fits[segment] = apply_sector(samples[segment], specification)
+                fits[segment] = apply_sector(samples[segment], specification, frequency)
             else:
                 fits[segment] = fit_sector(samples[segment], specification, frequency, past_errors, choices[segment])
     equations = {segment: fit.equation for segment, fit in fits.items()}

@@ -57,7 +57,13 @@ def sector_sample(specification: Specification, dataset: Dataset) -> SectorSampl
     lags = sorted({lag + back for lag in (0, *specification.own_lags) for back in (0, span)})
     labels = {lag: f"lag({rate}, {lag})" if lag else rate for lag in lags}
     window = narrowed(dataset.window, specification.samples, frequency)
-    rows = dataset.aligned({term: term for term in (*labels.values(), *regressors)}, window, carried=[rate])
+    columns = {term: term for term in (*labels.values(), *regressors)}
+    if specification.given:
+        # Nothing is fitted, so data that starts after the sample does loses nothing.
+        series = [dataset.series(term) for term in columns if not dataset.is_dummy(term)]
+        starts = [one.start for one in series if one.frequency is frequency and len(one.values)]
+        window = replace(window, start=max([window.start, *starts]))
+    rows = dataset.aligned(columns, window, carried=[rate])
     if not specification.given:
         require_observations(len(rows), len(specification.own_lags) + len(specification.regressors) + 2)
 

@@ -17,7 +17,7 @@ COEFFICIENTS = Schema(
         text("effect", "Whether a higher regressor `raises` or `lowers` the NPL ratio; empty for other terms."),
         fraction("inclusion", "The weight of the models that hold the term; 1 without model averaging."),
         number("lowest", "A regressor's lowest value in estimation; missing for other terms."),
-        number("highest", "Its highest value."),
+        number("highest", "Its highest. Both are infinite for a given equation on under ten years."),
     ),
 )
 FIT = Schema(

@@ -13,6 +13,7 @@ from downturn.credit.portfolio_view.sample import SectorSample
 from downturn.credit.portfolio_view.search import Candidate, search_models
 from downturn.errors import WarningKind, warn
 from downturn.stats.autocorrelation import AutocorrelationTest
+from downturn.stats.given import range_of
 from downturn.study.sector_equation import Specification
 
 AUTOCORRELATION_WARNING_LEVEL = 0.01
@@ -52,11 +53,12 @@ def choose_models(sample: SectorSample, specification: Specification, frequency:
     return Choice([(one.regression, one.weight) for one in candidates if one.regression and one.weight], (*candidates,))
 
 
-def apply_sector(sample: SectorSample, specification: Specification) -> SectorFit:
+def apply_sector(sample: SectorSample, specification: Specification, frequency: Frequency) -> SectorFit:
     models = given_models(sample, specification)
     weighted = [(applied(model, sample), model.weight) for model in models]
     untested = AutocorrelationTest(np.nan, np.nan, 0)
-    return SectorFit(sample, _equation(sample, weighted, models), weighted[0][0], untested, (), None, given=True)
+    equation = _equation(sample, weighted, models, frequency, given=True)
+    return SectorFit(sample, equation, weighted[0][0], untested, (), None, given=True)
 
 
 def fit_sector(
@@ -71,17 +73,22 @@ def fit_sector(
         regressors = [term for term in best.terms if term in sample.regressors]
         calibration = forecast_error_scale(sample, regressors, specification, past_errors)
     models = tuple(_model(regression, weight, _band_scale(calibration)) for regression, weight in weighted)
-    return SectorFit(sample, _equation(sample, weighted, models), best, autocorrelation, choice.candidates, calibration)
+    equation = _equation(sample, weighted, models, frequency, given=False)
+    return SectorFit(sample, equation, best, autocorrelation, choice.candidates, calibration)
 
 
 def _equation(
-    sample: SectorSample, weighted: list[tuple[SectorRegression, float]], models: tuple[Model, ...]
+    sample: SectorSample,
+    weighted: list[tuple[SectorRegression, float]],
+    models: tuple[Model, ...],
+    frequency: Frequency,
+    given: bool,
 ) -> Equation:
     used = {term for model in models for term in model.terms}
     return Equation(
         models,
         {
-            term: (float(values.min()), float(values.max()))
+            term: range_of(values, frequency.per_year, given)
             for term, values in sample.regressors.items()
             if term in used
         },

@@ -20,6 +20,7 @@ from downturn.errors import StudyError, WarningKind, blame, warn
 from downturn.pipeline.settings.scenarios import ReverseSettings, ScenarioSettings
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
+from downturn.stats.given import range_of
 from downturn.study.files import Source
 from downturn.study.limits import MAX_HORIZON
 from downturn.study.scenarios import BASELINE, Reverse
@@ -51,7 +52,8 @@ def run(task: Task) -> Tables:
     paths = paths_table(conditional, macro, dataset.frequency)
     for variable, rows in paths.groupby("series", sort=False):
         past = dataset.values(variable, macro.periods[macro.estimated])
-        warn_if_far_outside(f"scenarios.{name}", variable, rows.set_index("period")["mean"], past.min(), past.max())
+        ends = range_of(past, dataset.frequency.per_year, bool(settings.macro.coefficients))
+        warn_if_far_outside(f"scenarios.{name}", variable, rows.set_index("period")["mean"], *ends)
     tables = {
         "scenarios/paths": paths,
         "scenarios/plausibility": plausibility_table(conditional, scenario.kinds),

@@ -11,7 +11,12 @@ from downturn.analysis.stress.model_risk import warn_of_left_out
 from downturn.analysis.stress.released_defaults import alternatives, warn_of_flattery
 from downturn.analysis.stress.results import EngineResults
 from downturn.analysis.stress.schemas import SHARD_TABLES, tables_for
-from downturn.analysis.stress.sense import warn_of_extrapolation, warn_of_pds_out_of_order, warn_of_relieving_variables
+from downturn.analysis.stress.sense import (
+    warn_of_extrapolation,
+    warn_of_pds_out_of_order,
+    warn_of_relieving_scenario,
+    warn_of_relieving_variables,
+)
 from downturn.analysis.stress.worst_stretch import warn_of_mild_losses
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import NPL_RATIO, Setting
@@ -63,6 +68,7 @@ def run(task: Task) -> Tables:
         for engine, results in engines.items():
             for table, frame in results.tables(name, scenario.adverse, mergers[engine].merged(), sampler).items():
                 frames[table].append(frame)
+        warn_of_relieving_scenario(name, [own.relief[name] for own in engines.values() if name in own.relief])
     frames["stress/segment_rates"] = [segment_rates(name, own.banks) for name, own in projections.items()]
     tables = {table: _stacked(parts) for table, parts in frames.items()}
     warn_of_flattery(tables["stress/released_defaults"])

@@ -18,6 +18,7 @@ from downturn.credit.migration.cycle.regressors import regressor_means, values_b
 from downturn.credit.migration.cycle.shifts import Shifts, SingleFactor, fit_shifts, fit_single_factor
 from downturn.credit.migration.sample_years import inside, whole_years
 from downturn.errors import StudyError, WarningKind, blame, listing, warn
+from downturn.stats.given import range_of
 from downturn.study.migration_cycle import FACTOR, MigrationCycle
 
 if TYPE_CHECKING:
@@ -154,5 +155,5 @@ def _macro_link(
         given = section.coefficients
         regressions = given_regressions(section, outcomes, means) if given else regress_shifts(outcomes, means)
     values = {term: values_by_year(term, regressions.outcomes.index.to_numpy(), dataset) for term in terms}
-    ranges = {term: (value.min(), value.max()) if value.size else (np.nan, np.nan) for term, value in values.items()}
+    ranges = {term: range_of(value, 1, bool(given)) for term, value in values.items()}
     return MacroLink(regressions, chosen_by, ranges, ranking)

@@ -131,7 +131,7 @@ TABLES = (
         (
             text("chosen_by", "`study`, `given`, `search`, `segment`, or `segment_search` if the segment searched."),
             number("lowest", "Its lowest value in any study period of the estimation years."),
-            number("highest", "Its highest."),
+            number("highest", "Its highest. Both are infinite for a given regression on under ten years."),
         ),
     ),
     Schema(
