@@ -22,6 +22,7 @@ TWO_GRADES = Scale(MatrixKeys(grades=["A", "BBB"]), ["NR"])
     [
         *{"BB+u": 2, "A(sf)": 0, "A- (sf)": 0, "BBBpi": 1, "BBB-sf": 1, "Baa1 (hyb)": 1, "A+(EXP)sf": 0}.items(),
         *{"BB- *-": 3, "BBB/Negative": 1, "D (sf)": 4, "NRsf": 5, "Paid off": 5, "Withdrawn (other)": 5}.items(),
+        *{"A+ /*-": 0, "Baa1-PD": 1, "A-/Stable/A-2": 0, "Default (%)": 4, "Prepaid": 5, "WR/NR": 5}.items(),
         *{"A(mex)": None, "mxA": None, "u": None}.items(),
     ],
 )
@@ -52,6 +53,19 @@ def test_counts_near_100_are_told_by_their_issuers_or_by_the_study():
     np.testing.assert_allclose(matrix(text, count="n")[1], [93, 96])
     with pytest.raises(StudyError, match="whole percentages or counts"):
         matrix(text)
+
+
+def test_cells_far_above_their_issuers_are_not_taken_for_counts():
+    with pytest.raises(StudyError, match="Set `unit`"):
+        matrix("from,n,A,Baa1,Baa3,D\nA,50,950,50,0,0\nBaa1,900,50,900,40,10\nBaa3,10,0,100,500,400\n", count="n")
+
+
+@pytest.mark.parametrize("heading", ["rating_type_term", "Currency", "CUSIP"])
+def test_kinds_of_rating_that_run_side_by_side(heading):
+    text = f"{heading},id,date,rating\nP,x,2011-01-05,A\nP,x,2013-01-05,A\nQ,x,2012-01-05,BBB\n"
+    with pytest.warns(StudyWarning, match=f"more than one '{heading}'"):
+        read_actions(records(text), Ratings(path="data.csv"), TWO_GRADES)
+    read_actions(records(text.replace("2012", "2014")), Ratings(path="data.csv"), TWO_GRADES)
 
 
 HISTORY = """by,id,date,rating

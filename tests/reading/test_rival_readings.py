@@ -55,6 +55,84 @@ def test_two_columns_of_dates_that_disagree(heading, others):
     assert column(with_dates(heading, others), "x", date=heading.split(",")[1]) == QUARTERS
 
 
+RELEASED = ["2011-05-20", "2011-08-19", "2011-11-21", "2012-02-20"]
+
+
+@pytest.mark.parametrize(("heading", "period"), [("Released,code", "2011{}"), ("Date,Year,Quarter", "2011,{}")])
+def test_periods_written_as_numbers_beside_the_day_of_publication(heading, period):
+    rows = [f"{day},{period.format(at % 4 + 1)},1.5\n" for at, day in enumerate(RELEASED)]
+    rows += [row.replace("2012", "2013").replace("2011", "2012") for row in rows]
+    with pytest.raises(StudyError, match=r"columns A and B.*`date`"):
+        source(f"{heading},x\n" + "".join(rows))
+
+
+def test_a_running_number_or_a_fiscal_quarter_is_no_rival():
+    assert column(with_dates("line,Date", [30001, 30002, 30003, 30004]), "x") == QUARTERS
+    assert column(with_dates("Year,Quarter,Date", ["2011,2", "2011,3", "2011,4", "2012,1"]), "x") == QUARTERS
+
+
+@pytest.mark.parametrize("others", [RELEASED, ["2010-12-31", *ENDS[:3]]])
+def test_two_rows_of_dates_that_disagree(others):
+    book = workbook(Data=[["From", *others], ["To", *ENDS], ["x", *QUARTERS.values()]])
+    with pytest.raises(StudyError, match=r"rows 1 and 2.*`header`"):
+        source(book)
+    assert column(book, "x", header=2) == QUARTERS
+
+
+def test_dates_that_describe_the_rows_leave_periods_across_alone():
+    rows = [[name, end, day, *QUARTERS.values()] for name, end, day in zip("wxyz", ENDS, RELEASED, strict=True)]
+    assert column(workbook(Data=[["Code", "Start", "Updated", *QUARTERS], *rows]), "x") == QUARTERS
+
+
+def test_a_sheet_whose_periods_are_in_doubt_is_not_passed_over():
+    doubtful = [["Released", "End", "Loans"], *zip(RELEASED, ENDS, QUARTERS.values(), strict=True)]
+    with pytest.raises(StudyError, match=r"sheet Adjusted.*`date`"), pytest.warns(StudyWarning, match="Latest"):
+        source(workbook(Adjusted=doubtful, Latest=[["End", "Loans"], [ENDS[2], 9], [ENDS[3], 9]]))
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        [["Title", "Updated", "Page"], *([f"Table {at}", day, at] for at, day in enumerate(RELEASED))],
+        [["Title", "From", "To"], *([name, year, 2011] for name, year in {"a": 1990, "b": 1970, "c": 1983}.items())],
+    ],
+)
+def test_contents_with_a_date_of_their_own_in_each_row(contents):
+    assert column(workbook(Index=contents, Data=DESCRIBED), "Loans") == QUARTERS
+
+
+def test_a_group_beside_columns_that_have_none():
+    rows = [[end, 9, 1, value, 9] for end, value in zip(ENDS, QUARTERS.values(), strict=True)]
+    book = workbook(Data=[["Date", "Total", "Firms", "", "Homes"], ["", "", "small", "large", ""], *rows])
+    assert column(book, "Firms / large") == column(book, "large") == QUARTERS
+    with pytest.raises(StudyError, match="several names"):
+        column(book, "Firms")
+    book = workbook(Data=[["", "Bonds", "", "Swaps", ""], ["Date", "1y", "2y", "3y", "4y"], *rows])
+    assert column(book, "Swaps / 3y") == QUARTERS
+
+
+def test_titles_in_a_block_above_the_codes():
+    text = "Title,Loans,Deposits\n\nPublished,05-Feb-2012,06-Mar-2012\nSeries ID,L1,D1\n"
+    text += "".join(f"{period},{value},7\n" for period, value in QUARTERS.items())
+    assert list(source(text).data.series) == ["L1", "D1"]
+    assert column(text, "Loans") == QUARTERS
+
+
+@pytest.mark.parametrize("other", ["Cafes and real-estate", "Cafés and real estate", "Cafes & real estate*"])
+def test_a_key_whose_punctuation_changes(other):
+    names = ["Cafes and real estate"] * 2 + [other] * 2
+    rows = "".join(f"{period},{name},1\n{period},A-,2\n" for period, name in zip(QUARTERS, names, strict=True))
+    with pytest.raises(StudyError, match="spelt in several ways"):
+        column(f"period,sector,value\n{rows}", names[0])
+
+
+def test_columns_that_only_look_like_a_year_s_seasons():
+    rows = "2010,1,2,3,4\n2011,5,6,7,8\n"
+    assert column(f"Year,M1,M2,M3,M4\n{rows}", "M3") == {"2010": 3, "2011": 7}
+    with pytest.raises(StudyError, match="from Sep to Jun, so each spans two years"):
+        source(f"Year,Sep,Dec,Mar,Jun\n{rows}")
+
+
 @pytest.mark.parametrize(
     "others", [["2011-01-01", "2011-04-01", "2011-07-01", "2011-10-01"], ["2013-02-01", "2013-02-01"] * 2]
 )
@@ -185,6 +263,12 @@ def test_stata(version):
         source(content.getvalue()[:200])
 
 
+def test_stata_values_that_share_a_label():
+    frame = pd.DataFrame({"year": [2010, 2011], "x": [1.5, 2.5], "group": [1, 2]})
+    frame.to_stata(content := io.BytesIO(), value_labels={"group": {1: "other", 2: "other"}}, write_index=False)
+    assert column(content.getvalue(), "x") == {"2010": 1.5, "2011": 2.5}
+
+
 def sas_transport(formats, rows):
     """A file of numbers, as SAS's technical paper TS-140 lays it out."""
 
@@ -213,6 +297,7 @@ def sas_transport(formats, rows):
     return b"".join([*parts, padded(b"".join(ibm(value) for row in rows for value in row))])
 
 
+@pytest.mark.filterwarnings("error")
 def test_sas_counts_its_days_from_1960():
     days = [(date.fromisoformat(end) - date(1960, 1, 1)).days for end in ENDS]
     rows = [(day, value, 0) for day, value in zip(days, QUARTERS.values(), strict=True)]

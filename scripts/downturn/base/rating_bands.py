@@ -28,9 +28,10 @@ _BY_LETTERS = {
     for letters in names.split()
 }
 _JOINERS = re.compile(r"\bto\b|[\s.,/_+\-−–]+")
-_OUTLOOK = "stable|negative|positive|developing|evolving|watch[a-z]{0,8}"
+_OUTLOOK = "stable|negative|positive|developing|evolving|watch[a-z]{0,8}|[cr]w[dnp]"
 _SUFFIXES = re.compile(
-    rf"(?<=.)(?:\((?:sf|u|pi|exp|hyb|p|prelim)\)|sf|pi|u|prelim|\*[-+]?|[/(](?:{_OUTLOOK})\)?){{1,4}}$"
+    rf"(?<=.)(?:\((?:sf|u|pi|exp|hyb|p|prelim)\)|sf|pi|u|prelim|-pd|/?\*[-+]?"
+    rf"|[/(](?:{_OUTLOOK})(?:\)|/[a-f]-?[123]\+?)?){{1,4}}$"
 )
 _NOTCH = re.compile(r"(?<=[a-c])[123]$")
 

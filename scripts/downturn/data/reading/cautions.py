@@ -16,7 +16,9 @@ from downturn.data.reading.schemas import PROJECTION
 from downturn.data.reading.vocabulary import plain
 from downturn.study.files import Source
 
-_PROJECTIONS = re.compile(r"\b(project(ed|ions?)|proj\b|forecast|outlook|prognos|prognoz|prevision|proyecci|ennuste)")
+_PROJECTIONS = re.compile(
+    r"\b(proje[ck]t(ed|ion|ie)|proj\b|forecast|outlook|progno[sz]|previs|proyecci|proiezi|ennuste)"
+)
 _HISTORY = re.compile(r"\b(actuals?|histor\w*|outturns?|observed)\b")
 _LONGEST_HEADING = 60
 

@@ -1,7 +1,6 @@
 """Wide, long and across tables, all turned into one list of cells with their series and period."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -120,16 +119,31 @@ def _wide(grid: Grid, table: PeriodsDown, options: Source) -> Observations:
 
 def _cover_a_year(seasons: list[str]) -> bool:
     """Whether all twelve months or all four quarters are among them. Half-year averages may stand beside them."""
+    months, quarters = (sorted(_numbers_of(seasons, unit)) for unit in (Frequency.MONTHLY, Frequency.QUARTERLY))
+    # Four months stand for quarters if they are three apart. M1 to M4 are money.
+    every_third = len(months) == 4 and set(np.diff(months)) == {3}
+    return every_third or len(months) == 12 or len(quarters) == 4 or (len(seasons) in (4, 12) and not months)
+
+
+def _numbers_of(seasons: list[str], frequency: Frequency) -> list[int]:
     labels = filter(None, (parse_label(f"2000 {season}") for season in seasons))
-    counts = Counter(label.readings[CERTAIN].frequency for label in labels if CERTAIN in label.readings)
-    return len(seasons) in (4, 12) or counts[Frequency.MONTHLY] == 12 or counts[Frequency.QUARTERLY] == 4
+    readings = (label.readings[CERTAIN] for label in labels if CERTAIN in label.readings)
+    return [reading.season for reading in readings if reading.frequency == frequency]
 
 
 def _year_by_season(grid: Grid, table: PeriodsDown, columns: list[int], options: Source) -> Observations:
     """One series, with a row for each year and a column for each quarter or month."""
+    names = [table.columns.names[at] for at in columns]
+    for frequency in (Frequency.MONTHLY, Frequency.QUARTERLY):
+        steps = np.diff(_numbers_of(names, frequency))
+        if np.count_nonzero(steps < 0) == 1 and len(set(steps % frequency.per_year)) == 1:
+            raise StudyError(
+                f"{grid.path}: its rows run from {names[0]} to {names[-1]}, so each spans two years. "
+                "Give each calendar year a row of its own."
+            )
     cells = grid.cells(table.rows, columns).reshaped(-1, 1)
     year, season = np.divmod(np.arange(len(cells.codes)), len(columns))
-    labels = with_seasons(table.labels.take(year), Cells.of([table.columns.names[at] for at in columns], season))
+    labels = with_seasons(table.labels.take(year), Cells.of(names, season))
     numbers = read_numbers(cells, options, grid, lambda: None)
     rows, detected = table.rows[year, None], {"layout": "years by seasons"}
     return Observations(cells, numbers, np.zeros(1, int), labels.reshaped(-1, 1), rows, [_ONLY_SERIES], {}, detected)

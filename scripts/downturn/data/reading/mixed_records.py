@@ -16,8 +16,15 @@ if TYPE_CHECKING:
 
 _REPORTING_DATE = re.compile(r"(report(ing)?|ref(erence)?|snapshot|asof|asat|cutoff|balance)(date|period)?|repdte")
 _CONTRACT_DATE = re.compile(r"matur|orig|start|end|due|expir|issu|open|rating|review|default|found|estab|fail")
-_KIND_OF_RATING = re.compile(r".*agenc.*|rater|ratedby|provider|source|cra|ecai|(rating)?(type|scale|term|class)")
-_AGENCY = re.compile(r"s ?& ?p|sp|standard ?(&|and) ?poor.*|mood[yi].*|fitch.*|dbrs.*|kbra|kroll.*|scope.*|jcr|r&i")
+_KIND_OF_RATING = re.compile(
+    r".*agen(c|tur|z).*|rater|ratedby|provider|source|cra|ecai|(rating)?(type|scale|term|class)"
+)
+# These may also change for good, as when a new model comes in.
+_PERHAPS_A_KIND = re.compile(
+    r"(?!.*(action|outlook|watch|event|change|reason|announce))"
+    r".*(type|typ$|art$|scale|term|class|source|quelle|provider|model|currency|ccy|senior|instrument|cusip|isin).*"
+)
+_AGENCY = re.compile(r"s ?& ?p.*|sp|standard ?(&|and) ?poor.*|mood[yi].*|fitch.*|dbrs.*|kbra|kroll.*|scope.*|jcr|r&i")
 _MOST_KINDS = 12
 
 
@@ -48,13 +55,12 @@ def refuse_several_dates(records: "Records", id_column: str | None, even_unrepea
             )
 
 
-def warn_of_mixed_histories(records: "Records", issuer: Integers, used: Collection[str]) -> None:
+def warn_of_mixed_histories(records: "Records", issuer: Integers, dates: np.ndarray, used: Collection[str]) -> None:
     for name in sorted(set(records.columns).difference(map(records.column, used))):
         codes, texts = records.categories(name)
-        if not 1 < len(texts) <= _MOST_KINDS:
-            continue
-        agencies = sum(bool(_AGENCY.fullmatch(plain(text))) for text in texts)
-        if not (agencies > 1 or _KIND_OF_RATING.fullmatch(heading_word(name))):
+        agencies = len(texts) <= _MOST_KINDS and sum(bool(_AGENCY.fullmatch(plain(text))) for text in texts) > 1
+        is_kind = agencies or (len(texts) <= _MOST_KINDS and _KIND_OF_RATING.fullmatch(heading_word(name)))
+        if not (is_kind or (_PERHAPS_A_KIND.fullmatch(heading_word(name)) and _run_side_by_side(issuer, dates, codes))):
             continue
         if mixed := np.count_nonzero(_values_per_id(issuer, codes) > 1):
             warn(
@@ -62,6 +68,14 @@ def warn_of_mixed_histories(records: "Records", issuer: Integers, used: Collecti
                 f"{records.path}: {mixed:,} issuers have ratings under more than one '{name}' ({listing(texts, 4)}), "
                 f"and their disagreement counts as migration. Choose one with `where`, or add '{name}' to `id`.",
             )
+
+
+def _run_side_by_side(issuer: Integers, dates: np.ndarray, kinds: Integers) -> bool:
+    """Whether a tenth of the issuers come back to a kind that they had left."""
+    order = np.lexsort((kinds, dates, issuer))
+    issuer, kinds = issuer[order], kinds[order]
+    starts = np.append(True, (np.diff(issuer) != 0) | (np.diff(kinds) != 0))
+    return bool(np.mean(np.bincount(issuer[starts]) > _values_per_id(issuer, kinds)) > 0.1)
 
 
 def _values_per_id(ids: Integers, codes: Integers) -> Integers:

@@ -6,11 +6,13 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 
+from downturn.data.reading.vocabulary import plain
 from downturn.errors import StudyError, listing
 
 _BRACKETED = re.compile(r"\(([^()]+)\)|\[([^\[\]]+)\]")
 _BRACKETED_END = re.compile(r"\s*(\([^()]+\)|\[[^\[\]]+\])\s*$")
 _FOOTNOTES = re.compile(r"(?<=[^\s/])(?:,? [0-9]{1,2}[)/]?|(?<=[^\W\d])[0-9]{1,2}\)| ?[*†‡¹²³⁰-⁹]\)?){1,4}(?=$|\.| / )")
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?:[-–,.'’] ?(?=[a-z])|[.*]$)")
 _CODE_AT_AN_END = re.compile(r"^\d[\d.]+(?= )|(?<= )[A-Z][A-Z\d]{6,}$")
 
 
@@ -29,10 +31,10 @@ def without_footnotes(name: str, notes: Collection[str]) -> str:
 
 
 def spellings_by_folded(names: Iterable[str]) -> list[list[str]]:
-    """The groups of names that differ only in case and spacing."""
+    """The groups of names that differ only in case, spacing, accents, or the punctuation of words."""
     groups: dict[str, list[str]] = defaultdict(list)
     for name in names:
-        groups[folded(name)].append(name)
+        groups[folded(_BETWEEN_WORDS.sub("", plain(name).replace("&", "and")))].append(name)
     return [group for group in groups.values() if len(group) > 1]
 
 

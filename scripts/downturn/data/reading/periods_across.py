@@ -14,7 +14,7 @@ from downturn.data.reading.grid import Cells, Grid, as_numpy, column_letters, ma
 from downturn.data.reading.labels import is_season, parse_label
 from downturn.data.reading.numbers import kinds_of
 from downturn.data.reading.split_periods import are_periods, resembles_period, with_seasons, with_years_carried
-from downturn.data.reading.time_column import TOP_ROWS
+from downturn.data.reading.time_column import TOP_ROWS, labels_among, same_periods
 from downturn.errors import StudyError, WarningKind, warn
 from downturn.study.files import Source
 
@@ -38,7 +38,9 @@ class PeriodsAcross:
 
     @property
     def size(self) -> int:
-        return len(self.rows) * len(self.periods)
+        """How many values it holds. A list of contents, with each table's first and last year, holds only periods."""
+        cells = self.columns.grid.cells(self.rows[:TOP_ROWS], self.periods[:3])
+        return 0 if len(self.periods) < 3 and are_periods(cells).all() else len(self.rows) * len(self.periods)
 
 
 def with_dimensions_unpacked(grid: Grid) -> Grid:
@@ -155,6 +157,21 @@ def locate_across(grid: Grid, header: int, options: Source) -> PeriodsAcross:
     sections = titles.joined(units, " ").take(is_data)
     columns = Columns(grid, {int(column): headings.at(column) for column in sides})
     return PeriodsAcross(header, periods, labels, measures, below[is_data], sections, columns)
+
+
+def refuse_rival_row(grid: Grid, table: PeriodsAcross, options: Source) -> None:
+    """Two rows of periods that disagree, such as the dates of publication over the quarters."""
+    own, variety = labels_among(table.labels.listed()), len(set(table.labels.listed()))
+    if options.header or variety < 3:
+        return
+    for row in grid.used_rows[(grid.used_rows > table.header) & (grid.used_rows < table.rows[0])]:
+        texts = grid.cells(row, table.periods).listed()
+        others = labels_among(texts)
+        if len({texts[at] for at in others}) > 0.8 * variety and not same_periods(others, own):
+            raise StudyError(
+                f"{grid.path} has different periods in rows {table.header + 1} and {row + 1}. "
+                "Name the one that the values belong to with `header`."
+            )
 
 
 def _other_headers(grid: Grid, header: int, below: Integers, periods: Integers) -> tuple[list[int], int | None]:

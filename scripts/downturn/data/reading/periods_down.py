@@ -40,14 +40,22 @@ class PeriodsDown:
     def size(self) -> int:
         """How many values it holds. A list of contents, with a name and a date in each row, holds no time series."""
         sample = sample_of(self.rows)
-        names_every_row = any(len(self.columns.grid.cells(sample, at).distinct) == len(sample) for at in self.wordy)
         repeats_periods = len(np.unique(self.labels.codes)) < len(self.rows)
-        return 0 if names_every_row and repeats_periods else len(self.rows) * len(self.numeric)
+        for column in self.wordy:
+            names = self.columns.grid.cells(sample, column)
+            are_titles = column < self.time.columns[0] and (names.test(_is_title) & ~are_periods(names)).mean() > 0.5
+            if len(names.distinct) == len(sample) and (repeats_periods or are_titles):
+                return 0
+        return len(self.rows) * len(self.numeric)
 
     @property
     def contents(self) -> list[int]:
         others = {*self.time.columns, *self.time.twins, *self.elsewhere, *self.elsewhere.values()}
         return [column for column in self.columns.names if column not in others]
+
+
+def _is_title(text: str) -> bool:
+    return " " in text
 
 
 def locate_down(grid: Grid, time: TimeColumn, options: Source) -> PeriodsDown:
@@ -106,7 +114,8 @@ def _header(grid: Grid, above: Integers, time: TimeColumn, numeric: Integers, op
         titled = names_time(corner) and not corner.endswith(":")
         if titled:
             names = len(set(cells.codes[at, cells.filled[at]]))
-        return names, titled, titled * at, not corner.endswith(":"), blocks[at], not corner, -at
+        undated = not are_periods(cells.take(at).compacted()).all()
+        return names, titled, titled * at, undated, not corner.endswith(":"), blocks[at], not corner, -at
 
     best = max(range(len(above)), key=merit)
     if merit(best)[0]:
@@ -123,16 +132,30 @@ def _columns(grid: Grid, header: int | None, above: Integers, rows: Integers, nu
     while start - 1 in above:
         start -= 1
     lines = {int(row): grid.row(row) for row in np.union1d(above[above >= start], [header])}
-    lines = _with_groups_spread(lines, numeric.tolist())
-    headings = _told_apart(lines, header, numeric.tolist())
-    aliases = {column: [*dict.fromkeys(_names_in(lines, column))] for column in used}
+    spread = _with_groups_spread(lines, numeric.tolist())
+    headings = _told_apart(spread, header, numeric.tolist())
+    # Titles may stand in a block of their own, above the codes.
+    described = spread | {int(row): grid.row(row) for row in above[above < start] if grid.filled[row, used].all()}
+    groups = [spread[row] for row in lines if row < header and spread[row] != lines[row]]
+    aliases = {
+        column: [*dict.fromkeys([*_names_in(described, column), *_in_groups(groups, lines[header], column)])]
+        for column in used
+    }
     return Columns(grid, {column: headings[column] for column in used}, aliases)
 
 
 def _with_groups_spread(lines: dict[int, list[str]], numeric: list[int]) -> dict[int, list[str]]:
-    """A heading with gaps beside it, above a row that has none, is merged over the columns of its group."""
-    full = [row for row, line in lines.items() if numeric and all(line[column] for column in numeric)]
-    return {row: _spread(line, numeric) if full and row < max(full) else line for row, line in lines.items()}
+    """A heading with a gap beside it is merged over the columns that have a heading further down."""
+    spread = {}
+    for row, line in lines.items():
+        lower = [other for below, other in lines.items() if below > row]
+        merged = _spread(line, numeric) if numeric else line
+        spread[row] = [merged[at] if any(other[at] for other in lower) else text for at, text in enumerate(line)]
+    return spread
+
+
+def _in_groups(groups: list[list[str]], headings: list[str], column: int) -> list[str]:
+    return [f"{group[column]} / {headings[column]}" for group in groups if group[column] and headings[column]]
 
 
 def _spread(line: list[str], numeric: list[int]) -> list[str]:

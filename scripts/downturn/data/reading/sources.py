@@ -18,7 +18,13 @@ from downturn.data.reading.formats import open_table
 from downturn.data.reading.grid import Grid, quoted
 from downturn.data.reading.layouts import observations_across, observations_down
 from downturn.data.reading.names import without_footnotes
-from downturn.data.reading.periods_across import PeriodsAcross, find_period_row, locate_across, with_dimensions_unpacked
+from downturn.data.reading.periods_across import (
+    PeriodsAcross,
+    find_period_row,
+    locate_across,
+    refuse_rival_row,
+    with_dimensions_unpacked,
+)
 from downturn.data.reading.periods_down import PeriodsDown, locate_down
 from downturn.data.reading.source_data import Lazy, SourceData
 from downturn.data.reading.stata_and_sas import refuse_unformatted_days
@@ -41,9 +47,13 @@ class SourceReading:
 def read_source(path: Path, options: Source, preferred: Frequency | None = None) -> SourceReading:
     """Where the file gives a series at several frequencies, `preferred` is taken unless `options` names one."""
     _, (grid, table) = open_table(path, options, lambda grid: _locate(grid, options), lambda found: found[1].size)
+    # Only now, or the next sheet would be read in the place of one whose periods are in doubt.
     if isinstance(table, PeriodsDown):
+        if table.time.dispute:
+            raise StudyError(table.time.dispute)
         observations = observations_down(grid, table, options)
     else:
+        refuse_rival_row(grid, table, options)
         observations = observations_across(grid, table, options)
     observations = with_projections_flagged(observations, grid, table)
     assembled = assemble(observations, grid.path, options, preferred)

@@ -48,8 +48,12 @@ def _frame(stream: io.BytesIO, file_format: str) -> "pd.DataFrame":
     import pandas as pd
 
     if file_format == "stata":
-        return pd.read_stata(stream)
-    with pd.read_sas(stream, format=file_format, iterator=True) as reader:
+        try:
+            return pd.read_stata(stream)
+        except ValueError:
+            # Stata lets two values share a label, and pandas does not.
+            return pd.read_stata(io.BytesIO(stream.getvalue()), convert_categoricals=False)
+    with pd.read_sas(stream, format=file_format, encoding=None, iterator=True) as reader:
         frame = reader.read()
         # Pandas turns days into dates only in sas7bdat files, and reads a transport file's zero as 5e-79.
         for name, field in zip(frame, reader.fields, strict=True) if file_format == "xport" else ():

@@ -1,7 +1,8 @@
 """Finding the column that holds a table's periods."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,13 +37,15 @@ class TimeColumn:
     """The unit of seasons that are bare numbers."""
     twins: tuple[int, ...] = ()
     """Other columns that tell the same time."""
+    dispute: str = ""
+    """What to say if the periods do run down, and another column tells another time."""
 
     def yields_to(self, header: int) -> bool:
         """Whether a row of periods there explains this column away, as a date in a title or as values like 2001."""
         first, last = self.span
         if self.sure:
             return last < header
-        return last <= header or first > header or (first == header and self.bare)
+        return last <= header + (not self.bare) or first > header or (first == header and self.bare)
 
     def labels(self, grid: Grid, rows: Integers) -> Cells:
         parts = [grid.cells(rows, column) for column in self.columns]
@@ -73,22 +76,15 @@ class _Candidate:
     def variety(self) -> int:
         return len(set(map(_meaning, self.labels.values())))
 
-    def agrees_with(self, other: "_Candidate") -> bool:
-        """Whether both give the same periods, as the first and the last day of each quarter do."""
-        shared = self.labels.keys() & other.labels.keys()
-        length = other.months_apart
-
-        def periods(label: Label) -> set[int]:
-            return {month // length for month in _months(label)}
-
-        return sum(bool(periods(self.labels[at]) & periods(other.labels[at])) for at in shared) > 0.7 * len(shared)
-
     @property
-    def months_apart(self) -> int:
-        """The length of the periods that its dates stand for."""
-        months = sorted({max(_months(label)) for label in self.labels.values()})
-        gap = int(np.median(np.diff(months))) if len(months) > 1 else 1
-        return gap if gap in (3, 6, 12) else 1
+    def is_mid_month(self) -> bool:
+        """As dates of publication are: at most one a month, and neither its first day nor its last."""
+        inside = sum(
+            all(day.frequency == Frequency.DAILY and 1 < day.day < 28 for day in label.readings.values())
+            for label in self.labels.values()
+        )
+        months = {max(_months(label)) for label in self.labels.values()}
+        return inside > len(self.labels) / 2 and len(months) > 0.8 * self.variety
 
     def rivals(self, best: "_Candidate") -> bool:
         """Whether it could as well be the table's periods: by its heading, or by a date of its own for each of them."""
@@ -97,7 +93,30 @@ class _Candidate:
         shared = self.labels.keys() & best.labels.keys()
         pairs = {(_meaning(self.labels[at]), _meaning(best.labels[at])) for at in shared}
         one_to_one = min(self.variety, best.variety) > 0.8 * max(len(pairs), best.variety) and best.variety > 2
-        return self.named or (one_to_one and not self.bare)
+        # Numbers such as 2017 or 20171 are periods too, if they keep close to dates that stand for no period.
+        return self.named or (one_to_one and (not self.bare or (best.is_mid_month and self._keeps_close_to(best))))
+
+    def _keeps_close_to(self, best: "_Candidate") -> bool:
+        shared = self.labels.keys() & best.labels.keys()
+        pairs = ((_months(self.labels[at]), min(_months(best.labels[at]))) for at in shared)
+        return all(any(abs(month - other) <= 24 for month in months) for months, other in pairs)
+
+
+def same_periods(labels: Mapping[int, Label], others: Mapping[int, Label]) -> bool:
+    """Whether, place by place, most labels fall in the period that the other stands for."""
+    months = sorted({max(_months(label)) for label in others.values()})
+    gap = int(np.median(np.diff(months))) if len(months) > 1 else 1
+    length = gap if gap in (3, 6, 12) else 1
+
+    def periods(label: Label) -> set[int]:
+        return {month // length for month in _months(label)}
+
+    shared = labels.keys() & others.keys()
+    return sum(bool(periods(labels[at]) & periods(others[at])) for at in shared) > 0.7 * len(shared)
+
+
+def labels_among(texts: list[str]) -> dict[int, Label]:
+    return {at: label for at, text in enumerate(texts) if (label := parse_label(text))}
 
 
 def _meaning(label: Label) -> tuple[Reading, ...]:
@@ -128,23 +147,35 @@ def find_time_column(grid: Grid, options: Source) -> TimeColumn | None:
     if any(found.convincing and found.variety > 1 and not found.outnumbered for found in candidates):
         candidates = [found for found in candidates if not found.outnumbered]
     best = max(candidates, key=_rank)
-    twins = [other for other in candidates if other is not best and other.agrees_with(best)]
-    for other in candidates:
-        if other is not best and other not in twins and other.rivals(best):
-            first, second = sorted((best.column, other.column))
-            row = rows[min(best.labels.keys() & other.labels.keys(), default=min(other.labels))]
-            dates = " and ".join(map(quoted, grid.cells(row, [first, second]).listed()))
-            raise StudyError(
-                f"{grid.path} has different periods in columns {column_letters(first)} and {column_letters(second)}, "
-                f"such as {dates} in row {row + 1}. Name the one that the values belong to with `date`."
-            )
+    rest = [other for other in candidates if other is not best]
+    if best.is_mid_month:
+        rest = [_with_its_seasons(other, grid, rows, texts) for other in rest]
+    twins = [other for other in rest if same_periods(other.labels, best.labels)]
+    rivals = (other for other in rest if other not in twins and other.rivals(best))
+    dispute = next((_dispute(grid, rows, best, other) for other in rivals), "")
     sure, group = best.named or best.leftmost, [best, *twins]
     if best.frequencies == {Frequency.ANNUAL}:
         best = max(group, key=lambda candidate: candidate.variety * (candidate is best or not candidate.bare))
     others = tuple(other.column for other in group if other is not best and (other.named or not other.bare))
     parts, letter = _parts_of_year(best, texts) if best.frequencies == {Frequency.ANNUAL} else ((), "")
     span = int(rows[min(best.labels)]), int(rows[max(best.labels)])
-    return TimeColumn((best.column, *parts), sure, span, best.bare, letter, others)
+    return TimeColumn((best.column, *parts), sure, span, best.bare, letter, others, dispute)
+
+
+def _with_its_seasons(years: _Candidate, grid: Grid, rows: Integers, texts: dict[int, list[str]]) -> _Candidate:
+    parts, letter = _parts_of_year(years, texts) if years.frequencies == {Frequency.ANNUAL} else ((), "")
+    periods = TimeColumn((years.column, *parts), True, letter=letter).labels(grid, rows)
+    return replace(years, labels=labels_among(periods.listed()) or years.labels) if parts else years
+
+
+def _dispute(grid: Grid, rows: Integers, best: _Candidate, other: _Candidate) -> str:
+    first, second = sorted((best.column, other.column))
+    row = rows[min(best.labels.keys() & other.labels.keys(), default=min(other.labels))]
+    dates = " and ".join(map(quoted, grid.cells(row, [first, second]).listed()))
+    return (
+        f"{grid.path} has different periods in columns {column_letters(first)} and {column_letters(second)}, "
+        f"such as {dates} in row {row + 1}. Name the one that the values belong to with `date`."
+    )
 
 
 def _rank(candidate: _Candidate) -> tuple[int, ...]:
@@ -156,7 +187,7 @@ def _rank(candidate: _Candidate) -> tuple[int, ...]:
 
 
 def _candidate(grid: Grid, rows: Integers, column: int, texts: list[str]) -> _Candidate | None:
-    labels = {at: label for at, text in enumerate(texts) if (label := parse_label(text))}
+    labels = labels_among(texts)
     if not labels:
         return None
     first, last = min(labels), max(labels)

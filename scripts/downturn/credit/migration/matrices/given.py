@@ -87,6 +87,10 @@ def _unit(cells: Floats, issuers: Floats | None, options: MatrixFile) -> str:
     if whole and issuers is not None and near_100:
         is_percent = np.nansum(np.abs(sums - 100)) < np.nansum(np.abs(sums - issuers))
         return "percent" if is_percent else "count"
+    if whole and issuers is not None and (sums > 2 * issuers).any():
+        raise StudyError(
+            "a row sums to far more than its `count`, so the cells may be whole percentages or counts. Set `unit`."
+        )
     if whole and 75 <= sums.min() < 100 * (1 - ROW_TOLERANCE) and sums.max() <= 105:
         raise StudyError(
             f"the rows sum to between {sums.min():g} and {sums.max():g}, so the cells may be whole percentages or "
@@ -121,7 +125,10 @@ def _check_sums(sums: Floats, used: Booleans, rows: GivenRows, options: MatrixFi
             "`normalise: true` to rescale them."
         )
     if rescaled := beyond(0):
-        warn(WarningKind.DATA, f"matrix rows that do not sum to one were rescaled: {listing(rescaled, 4)}.")
+        warn(
+            WarningKind.DATA,
+            f"matrix rows that do not sum to one were rescaled: {listing(rescaled, 4)}.{_ignored(rows)}",
+        )
 
 
 def _warn_of_lost_counts(rows: GivenRows, sums: Floats, used: Booleans) -> None:

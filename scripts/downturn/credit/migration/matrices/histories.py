@@ -86,7 +86,7 @@ def read_actions(records: "Records", options: Ratings, scale: Scale) -> tuple[Ac
         at = wild.argmax()
         raise StudyError(f"{options.path}, row {records.rows[at]}: {dates[at]} is no date of a rating. Correct it.")
     warn_of_lookalikes(issuers, options.path)
-    warn_of_mixed_histories(records, issuer, [*id_columns, options.date, options.rating])
+    warn_of_mixed_histories(records, issuer, dates, [*id_columns, options.date, options.rating])
     states = [scale.state(label) for label in labels]
     if unknown := [at for at, state in enumerate(states) if state is None]:
         found = listing(f"'{labels[at]}' (row {records.rows[(position == at).argmax()]})" for at in unknown[:9])

@@ -14,7 +14,11 @@ _CATEGORIES = ("aaa", "aa", "a", "bbb baa", "bb ba", "b", "ccc caa", "cc ca", "c
 _RANKS = {name: rank for rank, names in enumerate(_CATEGORIES) for name in names.split()}
 _DEFAULTS = frozenset({"d", "sd", "rd", "def", "default", "defaults", "defaulted"})
 _NOTCH = re.compile(r"(?:\(p\))?([a-c]+)(?:[-+123]|\((?:high|low)\))?")
-_WITHDRAWAL = re.compile(r".*withdraw.*|paid-?off|paidinfull|pif|repaid|redeemed|matured|discontinued|notrated")
+_WITHDRAWAL = re.compile(
+    r".*withdraw.*|(re|pre)?paid(-?off|-?down|-?in-?full)?|pif|redeemed|matured|retired|discontinued"
+    r"|(not|un|nolonger)rated|n\.r\.?|(nr|wr|wd)/(nr|wr|wd)"
+)
+_UNIT = re.compile(r"(?<=.)(?:\((?:in)?%\)|%)$")
 _RANGE = re.compile(r"([a-c]+)(?:(?:[-/.,;_]|to)[a-c]+)*")
 
 
@@ -49,7 +53,7 @@ class Scale:
     def _read(self, label: str) -> tuple[int, str] | None:
         if found := self._exact.get(label) or self._loose.get(_plain(label)):
             return found
-        if (bare := without_suffixes(label)) != "".join(label.split()).casefold():
+        if (bare := _UNIT.sub("", without_suffixes(label))) != "".join(label.split()).casefold():
             return self._read(bare)
         if self._may_be_withdrawn and _WITHDRAWAL.fullmatch(_plain(label)):
             return self.withdrawn, "withdrawn"
