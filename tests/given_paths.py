@@ -49,11 +49,11 @@ class GivenPaths:
         dataset = dataset or Dataset(Frequency.QUARTERLY, Window(), {})
         return with_banks(self, portfolio, figures, Setting(dataset, MacroModel.empty(JUMP_OFF), len(self.rates)), {})
 
-    def outcome(self, banks, **options):
+    def outcome(self, banks, receive_group=None, **options):
         steps, _, count = self.rates.shape
         periods = range(JUMP_OFF + 1, JUMP_OFF + 1 + steps)
         draws = Draws(periods, Noise(1, 0, count), {}.__getitem__, np.zeros((steps, 0, count)))
-        return self.projection(banks, **options).simulate(draws)
+        return self.projection(banks, **options).outcome(self.simulate(draws), draws, receive_group)
 
 
 def with_formulas(parts, values):

@@ -48,13 +48,14 @@ def test_breaches_and_shortfalls_are_counted_bank_by_bank_in_the_same_draws(seed
     banks = [random_bank(seed, number) | {"total_assets": int(own)} for number, own in enumerate(assets)]
     minima = np.median(plain_lines(banks, paths)["capital_ratio"], axis=(0, 2))
     banks = [bank | {"minimum_ratio": max(minimum, 0.001) + 1e-6} for bank, minimum in zip(banks, minima, strict=True)]
-    outcome, plain = paths.outcome(banks, groups=GROUPS), plain_lines(banks, paths)
+    by_group = {}
+    outcome, plain = paths.outcome(banks, by_group.__setitem__, groups=GROUPS), plain_lines(banks, paths)
     lacking = np.maximum([[bank["minimum_ratio"]] for bank in banks] * plain["rwa"] - plain["capital"], 0)
     assert 0 < (lacking > 0).mean() < 1
     assert_allclose(outcome.bank_means["shortfall"], lacking.max(axis=0).mean(axis=1), atol=1e-9)
     assert_allclose(outcome.bank_means["breach_probability"], (lacking > 0).any(axis=0).mean(axis=1))
-    assert outcome.groups == ["system", "north", "south"]
-    for position, members in enumerate(([0, 1, 2, 3], [0, 3], [2])):
+    assert list(by_group) == ["north", "south", "system"]
+    for group, members in {"system": [0, 1, 2, 3], "north": [0, 3], "south": [2]}.items():
         expected = {
             "capital_ratio": plain["capital"][:, members].sum(axis=1) / plain["rwa"][:, members].sum(axis=1),
             "banks_in_breach": (lacking[:, members] > 0).sum(axis=1),
@@ -62,7 +63,7 @@ def test_breaches_and_shortfalls_are_counted_bank_by_bank_in_the_same_draws(seed
             "shortfall": lacking[:, members].sum(axis=1),
         }
         for measure, values in expected.items():
-            assert_allclose(outcome.by_group[measure][:, position], values, rtol=1e-6, atol=1e-9, err_msg=measure)
+            assert_allclose(by_group[group][measure], values, rtol=1e-6, atol=1e-9, err_msg=measure)
 
 
 @pytest.mark.parametrize("npl", [False, True])

@@ -15,10 +15,10 @@ def system(tmp_path_factory):
     """The built study, and each bank's capital in every draw of the slump from a plain formula."""
     folder, seen, project = tmp_path_factory.mktemp("system"), {}, Banks.project
 
-    def recording(self, paths, draws):
+    def recording(self, paths, draws, receive_group):
         if draws.count == 1000:
             seen.setdefault(draws.scenario, paths.by_segment["default_rate"][:, 0].astype(float))
-        return project(self, paths, draws)
+        return project(self, paths, draws, receive_group)
 
     write_data(folder)
     with pytest.MonkeyPatch.context() as patch:

@@ -1,6 +1,7 @@
 """The tables of a system against the draws themselves, and what a changed bank reruns."""
 
 import shutil
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -74,15 +75,28 @@ def test_concentration_takes_each_banks_largest_exposures_in_any_order(system):
         np.testing.assert_allclose(own["lowest_ratio"], lowest, atol=1e-7)
 
 
-def test_neither_the_size_of_blocks_nor_the_precision_of_many_groups_changes_a_result(monkeypatch):
+def test_the_size_of_blocks_changes_no_result(monkeypatch):
     banks, groups = [random_bank(3, number) for number in range(7)], ("a", "b", "", "a", "a", "b", "a")
-    whole = random_paths(3, draws=20).outcome(banks, groups=groups)
+    whole, split = {}, {}
+    random_paths(3, draws=20).outcome(banks, whole.__setitem__, groups=groups)
     monkeypatch.setattr(system_module, "CELLS_PER_BLOCK", 1)
-    monkeypatch.setattr(system_module, "_MOST_DOUBLE_CELLS", 1)
-    split = random_paths(3, draws=20).outcome(banks, groups=groups)
-    assert split.groups == ["system", "a", "b"] and split.by_group["shortfall"].dtype == np.float32
-    for measure, values in whole.by_group.items():
-        np.testing.assert_allclose(split.by_group[measure], values, rtol=1e-6)
+    random_paths(3, draws=20).outcome(banks, split.__setitem__, groups=groups)
+    assert list(split) == ["a", "b", "system"]
+    for group, measures in whole.items():
+        for measure, values in measures.items():
+            np.testing.assert_allclose(split[group][measure], values, rtol=1e-9)
+
+
+def test_a_block_of_draws_needs_no_more_memory_for_more_groups():
+    segments = {"firms": {"exposure": 500, "lgd": 0.5}}
+    banks = [{"capital": 50 + number, "rwa": 1000, "segments": segments} for number in range(60)]
+    paths, peaks = random_paths(3, draws=8192), []
+    for groups in (2, 60):
+        tracemalloc.start()
+        paths.outcome(banks, lambda *group: None, groups=tuple(str(number % groups) for number in range(60)))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
 
 
 @pytest.fixture

@@ -45,9 +45,6 @@ class Outcome:
     """Averages over the block's draws, of any shape."""
     closing: Floats | None = None
     """(2, count): by the horizon, the charges to capital other than the loss, and the change in RWA."""
-    groups: Sequence[str] = ()
-    by_group: Mapping[str, Floats] = field(default_factory=dict)
-    """For a file of banks, measures of shape (steps, groups, count). The first group is the whole system."""
     bank_means: Mapping[str, Floats] = field(default_factory=dict)
     """Averages over the block's draws whose last axis is the bank."""
     bank_scales: Mapping[str, Floats] = field(default_factory=dict)

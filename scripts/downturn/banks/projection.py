@@ -9,7 +9,7 @@ from downturn.banks.rated_book.many_banks import BanksSimulation, RatedBanks, as
 from downturn.banks.rated_book.rated_book import RatedBook
 from downturn.banks.rated_book.simulation import BookSimulation
 from downturn.banks.segments.book import segment_book
-from downturn.banks.system import Banks
+from downturn.banks.system import Banks, GroupReceiver
 from downturn.banks.timeline import Timeline
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import CreditPaths, Migrating, Setting, Simulator
@@ -33,9 +33,9 @@ class Projection:
     def simulate(self, draws: Draws) -> Outcome:
         return self.outcome(self.simulator.simulate(draws), draws)
 
-    def outcome(self, paths: CreditPaths, draws: Draws) -> Outcome:
+    def outcome(self, paths: CreditPaths, draws: Draws, receive_group: GroupReceiver | None = None) -> Outcome:
         if self.banks:
-            outcome = self.banks.project(paths, draws)
+            outcome = self.banks.project(paths, draws, receive_group)
         else:
             outcome = Outcome(paths.periods, paths.segments, paths.by_segment, means=paths.means)
         by_segment, total = dict(outcome.by_segment), dict(outcome.total)

@@ -1,6 +1,6 @@
 """Banks, a block at a time, and their sums. All see the same draws, so they fail together."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,10 +20,10 @@ from downturn.study.portfolio import Portfolio
 
 CELLS_PER_BLOCK = 2**17
 """Steps times banks times draws in one array: few enough to stay in the processor's cache."""
-_MOST_DOUBLE_CELLS = 2**22
-"""Steps times groups times draws. Beyond it, groups are kept in single precision, as their histograms are anyway."""
 _GROUP_MEASURES = (CET1, "banks_in_breach", "asset_share_in_breach", "shortfall")
 _FRACTIONS = (CET1, "breach_probability", "any_breach_probability")
+GroupReceiver = Callable[[str, Mapping[str, Floats]], None]
+"""Takes one group's measures, each (steps, draws). Groups come one at a time, so memory does not grow with them."""
 
 
 @dataclass(frozen=True)
@@ -82,16 +82,18 @@ class Banks:
             return (self.starting.capital - loss) / less_losses(rwa, loss)
         return (self.starting.capital - loss) / rwa
 
-    def project(self, paths: CreditPaths, draws: Draws) -> Outcome:
+    def project(self, paths: CreditPaths, draws: Draws, receive_group: GroupReceiver | None = None) -> Outcome:
+        """For a file of banks, `receive_group` gets each group, and last the whole system."""
         run = self.book.run(paths, draws.noise)
         policy = policy_under(draws.scenario, self.portfolio, self.figures, self.timeline)
-        sums = _Sums(self, draws.count)
+        sums = _Sums(self, draws.count, receive_group if self.figures.are_from_file else None)
         size = max(CELLS_PER_BLOCK // (self.book.steps_ahead * draws.count), 1)
         for group, members in self.members.items():
             for banks in np.split(members, range(size, len(members), size)):
                 start = of_banks(self.book.capital, banks)
                 sums.add(banks, start, keep_accounts(start, of_banks(policy, banks), run.loans(banks)))
             sums.close(group)
+        sums.hand_over(SYSTEM, np.arange(self.count), sums.system)
 
         loans, (measure,) = run.totals(), paths.by_segment
         loss = loans.losses.sum(axis=1)
@@ -106,7 +108,6 @@ class Banks:
             "rwa": rwa,
         }
         total |= {ratio: self.system_capital.ratio(ratio, capital, rwa, lost) for ratio in self.starting.ratios}
-        groups, by_group = sums.by_group() if self.figures.are_from_file else ([], {})
         scales = {name: np.ones(self.count) if name in _FRACTIONS else self._sizes for name in sums.means}
         return Outcome(
             periods=paths.periods[: self.timeline.steps],
@@ -115,8 +116,6 @@ class Banks:
             total=total,
             means={**paths.means, **loans.means},
             closing=_closing(total, capital, self.starting),
-            groups=groups,
-            by_group=by_group,
             bank_means=sums.means,
             bank_scales=scales,
         )
@@ -136,14 +135,10 @@ def _closing(total: Mapping[str, Floats], capital: Floats, starting: StartingBal
 class _Sums:
     """Over the banks of each group in every draw, and over the draws for every bank."""
 
-    def __init__(self, banks: Banks, draws: int) -> None:
-        self._banks = banks
+    def __init__(self, banks: Banks, draws: int, receive_group: GroupReceiver | None) -> None:
+        self._banks, self._receive_group = banks, receive_group
         self.system, self._group = np.zeros((2, 5, banks.timeline.steps, draws))
         """Capital, RWA, the banks and the assets in breach, and the shortfall."""
-        self._names = [SYSTEM, *filter(None, banks.members)] if banks.figures.are_from_file else []
-        shape = (banks.timeline.steps, len(self._names), draws)
-        precision = np.float64 if np.prod(shape) <= _MOST_DOUBLE_CELLS else np.float32
-        self._by_group = np.empty((len(_GROUP_MEASURES), *shape), precision)
         self.income = np.zeros((banks.timeline.steps, draws))
         self.means: dict[str, Floats] = {}
 
@@ -157,7 +152,7 @@ class _Sums:
         in_breach = accounts.capital_ratio < start.minima[CET1]
         shortfall = start.minima[CET1] * np.maximum(accounts.rwa, LEAST_DENOMINATOR * start.rwa) - accounts.capital
         np.maximum(shortfall, 0, out=shortfall)
-        if self._banks.figures.are_from_file:
+        if self._receive_group:
             counted = in_breach.astype(float)
             banks_in_breach += over_banks(counted, each)
             assets_in_breach += over_banks(counted, self._banks.assets[banks])
@@ -180,17 +175,16 @@ class _Sums:
     def close(self, group: str) -> None:
         """Once all its banks are added."""
         if group:
-            self._keep(group, self._banks.members[group], self._group)
+            self.hand_over(group, self._banks.members[group], self._group)
         self.system += self._group
         self._group[:] = 0
 
-    def by_group(self) -> tuple[list[str], dict[str, Floats]]:
-        self._keep(SYSTEM, np.arange(self._banks.count), self.system)
-        return self._names, dict(zip(_GROUP_MEASURES, self._by_group, strict=True))
-
-    def _keep(self, group: str, members: Integers, sums: Floats) -> None:
+    def hand_over(self, group: str, members: Integers, sums: Floats) -> None:
+        if self._receive_group is None:
+            return
         capital, rwa, in_breach, assets_in_breach, shortfall = sums
         opening_rwa = self._banks.figures.for_each_bank(self._banks.book.capital.rwa)[members].sum()
         ratio = capital / np.maximum(rwa, LEAST_DENOMINATOR * opening_rwa)
         asset_share = np.minimum(assets_in_breach / self._banks.assets[members].sum(), 1)
-        self._by_group[:, :, self._names.index(group)] = ratio, in_breach, asset_share, shortfall
+        measures = ratio, in_breach.copy(), asset_share, shortfall.copy()
+        self._receive_group(group, dict(zip(_GROUP_MEASURES, measures, strict=True)))

@@ -1,7 +1,7 @@
 """What a shard keeps of one engine's draws: only what merges the same way however the blocks are split."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from downturn.analysis.stress.binning import choose_edges, sorted_rows
 from downturn.analysis.stress.counting import counter_for
 from downturn.banks.capital import CET1
+from downturn.banks.figures import SYSTEM
 from downturn.banks.outcome import Outcome, StartingBalanceSheet
 from downturn.base.arrays import Floats, Integers, accumulate
 from downturn.base.periods import Frequency
@@ -38,14 +39,12 @@ class Tally:
             self._tail_starts = np.quantile(pilot.total["cumulative_loss"], 0.96, axis=1, method="lower")
 
     def _rows(self, outcome: Outcome) -> Iterator[tuple[tuple[str, tuple[str, ...]], Floats]]:
-        """Each measure as (rows, count), keyed by its name and by the segments or groups that it has in each step."""
+        """Each measure as (rows, count), keyed by its name and by the segments that it has in each step."""
         for measure, values in outcome.by_segment.items():
             yield (measure, tuple(outcome.segments)), values.reshape(-1, values.shape[-1])
         yield from (((measure, (TOTAL,)), values) for measure, values in outcome.total.items())
         if self._starting:
             yield ("lowest_capital_ratio", (TOTAL,)), accumulate(outcome.total[CET1], np.minimum)
-        for measure, values in outcome.by_group.items():
-            yield (OF_GROUP + measure, tuple(outcome.groups)), values.reshape(-1, values.shape[-1])
 
     def add(self, outcome: Outcome) -> None:
         for key, values in self._rows(outcome):
@@ -97,9 +96,9 @@ class Tally:
         sums = [np.bincount(bins, weights, len(edges) + 1) for weights in (None, *amounts)]
         return np.array(sums).astype(np.int64)
 
-    def cells(self, frequency: Frequency) -> pd.DataFrame:
+    def cells(self, frequency: Frequency, groups: "GroupTally | None" = None) -> pd.DataFrame:
         frames = []
-        for (measure, segments), tally in self._measures.items():
+        for (measure, segments), tally in (self._measures | (groups.measures if groups else {})).items():
             periods = np.repeat(frequency.labels(self._periods), len(segments))
             labels = {"segment": list(segments) * len(self._periods), "period": periods, "measure": measure}
             frames.append(pd.DataFrame(labels | tally.columns()))
@@ -114,6 +113,26 @@ class Tally:
         for name, sums in self._bank_sums.items():
             rows.append((OF_BANK + name, np.array(sums.shape), no_counts, sums.ravel()))
         return pd.DataFrame(rows, columns=["name", "shape", "counts", "values"])
+
+
+class GroupTally:
+    """Counts each group of banks as soon as it is summed, so that a block never holds the draws of all groups."""
+
+    def __init__(self) -> None:
+        self._groups: dict[str, dict[str, _MeasureTally]] = {}
+
+    def receive(self, group: str, measures: Mapping[str, Floats], counts: bool) -> None:
+        """A group's first block sets its edges, whether or not it `counts` in this shard."""
+        if group not in self._groups:
+            self._groups[group] = {name: _MeasureTally(name, values) for name, values in measures.items()}
+        if counts:
+            for name, values in measures.items():
+                self._groups[group][name].add(values)
+
+    @property
+    def measures(self) -> "dict[tuple[str, tuple[str, ...]], _MeasureTally]":
+        system_first = sorted(self._groups, key=lambda group: group != SYSTEM)
+        return {(OF_GROUP + name, (group,)): own for group in system_first for name, own in self._groups[group].items()}
 
 
 class _MeasureTally:
