@@ -17,3 +17,25 @@ if job := wiring.planned("banks"):
             runtime=30,
         shell:
             wiring.command
+
+
+if job := wiring.planned("bank_detail"):
+
+    rule bank_detail:
+        """Find the banks that get their own page in the report."""
+        input:
+            settings=job.settings,
+            banks=job.tables_of("banks"),
+        output:
+            job.tables("banks/detail"),
+            job.optional_tables(),
+        log:
+            job.log,
+        # A mistyped id stops the run before the simulations start.
+        priority: 2
+        threads: 1
+        resources:
+            mem_mb=2000,
+            runtime=30,
+        shell:
+            wiring.command

@@ -113,7 +113,7 @@ def test_a_changed_figure_refits_no_model_and_diff_names_the_bank(system, copy, 
     banks.loc[4, "cet1"] *= 0.8
     banks.loc[9, "loans"] *= 1.01
     study = system_study(copy, banks)
-    assert stale(copy, study) == {"banks", "simulate", "stress", "report"}
+    assert stale(copy, study) == {"banks", "bank_detail", "simulate", "stress", "report"}
     assert diff_folders(system.built.folder, build(copy, study, "stress").folder, None, 10) == 1
     printed = capsys.readouterr().out
     first, second = printed.partition("Banks that moved most (2 banks moved)\n")[2].splitlines()[1:3]
@@ -122,14 +122,20 @@ def test_a_changed_figure_refits_no_model_and_diff_names_the_bank(system, copy, 
     assert "Banks no longer stressed: 021\n" in printed
 
 
-def test_a_banks_page_reruns_only_the_report_and_needs_a_known_bank(copy):
-    assert stale(copy, system_study(copy, detail=["Bank 7", "002"])) == {"report"}
+def test_a_banks_page_simulates_nothing_again_and_needs_a_known_bank(copy):
+    assert stale(copy, system_study(copy, detail=["Bank 7", "002"])) == {"bank_detail", "report"}
     for detail, message in (
         ("7", "there is no bank '7'"),
         ("044", "'044' is left out, since there is no finite value"),
     ):
         with pytest.raises(StudyError, match=message):
             check_study(write_study(copy, system_study(copy, detail=detail)))
+
+
+def test_a_run_finds_an_unknown_bank_before_it_simulates(copy):
+    study = system_study(copy, detail="7") | {"simulation": {"horizon": 6, "draws": 200}}
+    with pytest.raises(StudyError, match="there is no bank '7'"):
+        build(copy, study, "banks")
 
 
 def test_lineage_leads_from_a_banks_result_to_the_file_of_banks(system):

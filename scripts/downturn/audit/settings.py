@@ -10,6 +10,7 @@ from downturn.study.model import Study
 _PLACES = {
     "book": ("portfolio", "book"),
     "banks": ("portfolio", "banks"),
+    "detail": ("portfolio", "banks", "detail"),
     "draws": ("simulation", "draws"),
     "horizon": ("simulation", "horizon"),
     "calibrate": ("migration", "firms", "calibrate"),

@@ -26,6 +26,8 @@ from downturn.study.model import Study
 from downturn.study.portfolio import Portfolio
 from downturn.study.simulation import Randomness
 
+_DETAIL_JOB = "bank_detail"
+
 
 def banks_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
     if study.portfolio and (file := study.portfolio.banks):
@@ -37,8 +39,10 @@ def banks_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
             "portfolio": _models(study, study.portfolio).as_json()["portfolio"],
             "models": models.as_json(),
         }
-        tables = tuple(schema.name for schema in file_schemas.TABLES)
+        tables = tuple(schema.name for schema in file_schemas.FILE_TABLES)
         yield with_data(study, Job(BANKS_JOB, "banks", settings, tables, files=(file.path,)))
+        if file.detail:
+            yield Job(_DETAIL_JOB, "banks", {"detail": list(file.detail)}, (file_schemas.DETAIL.name,), (BANKS_JOB,))
 
 
 def scenario_jobs(study: Study, earlier: Sequence[Job]) -> Iterator[Job]:
@@ -126,7 +130,7 @@ def _models(study: Study, portfolio: Portfolio | None) -> ModelSettings:
 
 
 def _model_jobs(jobs: Sequence[Job]) -> tuple[str, ...]:
-    return tuple(job.name for job in jobs if job.stage in ("macro", "banks") or job.stage in ENGINES)
+    return tuple(job.name for job in jobs if job.name in ("macro", BANKS_JOB) or job.stage in ENGINES)
 
 
 def _slug(name: str) -> str:

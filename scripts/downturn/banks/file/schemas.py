@@ -5,7 +5,7 @@ from downturn.base.tables.schema import Schema, number, text
 _BANK = text("bank", "The bank's id.")
 _NAME = text("name", "Its name, or empty.")
 
-TABLES = (
+FILE_TABLES = (
     Schema("banks/included", "The banks that are stressed.", (_BANK,), (_NAME, text("group", "Its group, or empty."))),
     Schema(
         "banks/figures",
@@ -26,3 +26,5 @@ TABLES = (
         ),
     ),
 )
+DETAIL = Schema("banks/detail", "The banks that get their own page in the report.", (_BANK,), ())
+TABLES = (*FILE_TABLES, DETAIL)

@@ -9,7 +9,6 @@ from downturn.pipeline.catalog import schemas
 from downturn.pipeline.task import Task
 from downturn.report.page import render_page
 from downturn.report.results import Results
-from downturn.report.sections.bank_page import chosen_banks
 from downturn.report.sheets import sheet_records, workbook_sheets
 from downturn.report.warning_ranking import warnings_table
 
@@ -21,9 +20,3 @@ def run(task: Task) -> Tables:
     task.documents["report.html"].write_bytes(render_page(results, sheets.keys()).encode())
     write_workbook(task.documents["results.xlsx"], sheets, sheet_records(results, sheets))
     return own
-
-
-def check(task: Task) -> None:
-    if "banks/included" in task.tables:
-        wanted = task.settings["study"]["portfolio"]["banks"]["detail"]
-        chosen_banks(wanted, task.tables["banks/included"], task.tables["banks/skipped"])

@@ -1,11 +1,11 @@
 """One bank's own page, for each that `portfolio.banks.detail` names."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from downturn.base.formats import chance, count, percent, plain
-from downturn.errors import StudyError, listing, suggestion
 from downturn.report.blocks import Block, Figure, Section, Table, beside, fold, present
 from downturn.report.charts.plot import Plot
 from downturn.report.charts.styles import BLACK, Style, threshold
@@ -19,36 +19,10 @@ from downturn.study.portfolio import Portfolio
 _LONGEST_TITLE = 40
 
 
-def chosen_banks(wanted: Sequence[str], included: pd.DataFrame, skipped: pd.DataFrame) -> list[str]:
-    """The id of each bank that is named by its id, or by a name that no other has."""
-    ids = []
-    for text in wanted:
-        found, left_out = (_named(text, banks) for banks in (included, skipped))
-        if len(found) == 1:
-            ids.append(found["bank"].item())
-            continue
-        if len(found):
-            fault = f"several banks are called '{text}'. Give the id: {listing(found['bank'])}."
-        elif len(left_out):
-            fault = f"'{text}' is left out, since {left_out['reason'].iloc[0]}. Complete its figures."
-        else:
-            fault = (
-                f"there is no bank '{text}'. {suggestion(text, filter(None, [*included['bank'], *included['name']]))}"
-            )
-        raise StudyError(f"portfolio.banks.detail: {fault}")
-    return list(dict.fromkeys(ids))
-
-
-def _named(text: str, banks: pd.DataFrame) -> pd.DataFrame:
-    by_id = banks[banks["bank"] == text]
-    return by_id if len(by_id) else banks[banks["name"].str.casefold() == text.casefold()]
-
-
 def sections(results: Results) -> Iterator[Section]:
     if (system := System.of(results)) is None:
         return
-    wanted = results.study["portfolio"]["banks"]["detail"]
-    for number, bank in enumerate(chosen_banks(wanted, results["banks/included"], results["banks/skipped"]), 1):
+    for number, bank in enumerate(results["banks/detail"]["bank"], 1):
         cases, accounts = where(system.banks, bank=bank), where(results["banks/accounts"], bank=bank)
         worst = lowest(cases, "room")
         title = worst["name"] if 0 < len(worst["name"]) <= _LONGEST_TITLE else f"Bank {bank}"
@@ -91,7 +65,8 @@ def _outcomes(system: System, cases: pd.DataFrame, worst: pd.Series) -> Table:
             f"Under {system.name(worst)} it loses {percent(worst['loss_rate'])} of its loans, and the system "
             f"{percent(of_system['loss_rate'])}."
         )
-    return system.table("Outcomes", "banks/headline", columns, cases, reading=reading, unit=f"amounts {MONEY}")
+    table = system.table("Outcomes", "banks/headline", columns, cases, reading=reading, unit=f"amounts {MONEY}")
+    return replace(table, sources=["banks/headline", "banks/detail"])
 
 
 def _paths(system: System, cases: pd.DataFrame, accounts: pd.DataFrame, worst: pd.Series) -> Figure:
