@@ -223,6 +223,15 @@ def test_so_they_are_in_the_macro_model(keys, recwarn):
     assert len(said(recwarn, "come back through lags or changes in 2010Q3")) == 1
 
 
+def test_and_when_they_lead_an_arima_search_to_take_no_lag(recwarn):
+    window, columns = Sample(exclude=["2010Q2..2010Q3"]).window(Frequency.QUARTERLY), stable_var()
+    keys = {"model": "arima", "orders": {"b": {"ar": 1}, "c": {"ar": 1}}}
+    columns["a"] = columns["a"] + 200 * (np.arange(160) == 122)
+    tables = macro_tables(columns, window, **keys)
+    assert set(tables["macro/coefficients"].query("variable == 'a'")["term"]) == {"const"}
+    assert len(said(recwarn, "come back through lags or changes in 2010Q4")) == 1
+
+
 def test_a_persistent_factor_starts_from_the_real_values_of_missing_periods():
     index = -2.4 + 0.05 * arma([0.8], [], 90)
     one, other = (

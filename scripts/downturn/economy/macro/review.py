@@ -137,9 +137,15 @@ def _decisive_in_arima(fit: Fit, position: int, own: Equation, exposed: Booleans
     """A moving average carries an excluded value on, so the rows within reach of every lag count."""
     equation, order = fit.equations[position], own.order
     rows, differenced = _rows(fit, equation), len(order.differencing) - 1
-    reach = differenced + max(order.degree(AR), order.degree(MA))
+    # The excluded values may be why a search took no lag at all, so they are then judged as a first lag.
+    tried = fit.own_tables.get("macro/candidates", pd.DataFrame(columns=["variable"]))["variable"]
+    lost_its_lags = not order.names and (tried == fit.system.names[position]).sum() > 1
+    reach = differenced + max(order.degree(AR), order.degree(MA), int(lost_its_lags))
     recent = lagged(1.0 * exposed[:, position], range(reach + 1), fill=0)[rows] > 0
     in_outcome = (recent[:, : differenced + 1] & (order.differencing != 0)).any(axis=1)
     columns = _arima_design(fit, position, own)[equation.kept]
     cells = np.outer(recent.any(axis=1), np.arange(len(equation.terms)) < len(order.names))
+    if lost_its_lags:
+        columns = np.column_stack([columns, lagged(equation.outcome, [1], fill=0)[equation.kept]])
+        cells = np.column_stack([cells, recent[:, 1:].any(axis=1)])
     return fit.system.periods[rows[decisive_rows(columns, cells, equation.outcome[equation.kept], in_outcome)]]
