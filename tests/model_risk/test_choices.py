@@ -96,6 +96,27 @@ def test_gdp_growth_is_found_when_spliced_deflated_or_in_another_language(name, 
     assert section_of("portfolio_view", study, preset="robust").output_growth == name
 
 
+@pytest.mark.parametrize(
+    ("keys", "dummy", "in_changes", "corrects"),
+    [
+        ({"transform": "logit"}, "step", "diff(step)", "auto"),
+        ({"transform": "logit_change"}, 'dummy("..2021")', 'diff(dummy("..2021"))', "auto"),
+        ({"transform": "logit_change"}, "diff(step)", "diff(step)", False),
+        ({"transform": "logit_change", "error_correction": True}, "diff(step)", "diff(step)", True),
+        ({"transform": "logit_change", "error_correction": False}, "step", "step", False),
+        ({"transform": "annual_log_growth"}, "diff(step, 4)", "diff(step)", False),
+    ],
+)
+def test_a_break_in_level_is_no_drift_in_the_presets_equations(keys, dummy, in_changes, corrects):
+    study = {"series": GROWTH["series"] | {"step": 'dummy("2022Q1..")'}}
+    segments = {"firms": {"rate": 'credit["npl"]', "regressors": [dummy], "search": {"candidates": {"jobs": "+"}}}}
+    section = section_of("portfolio_view", study, preset="robust", segments=segments, **keys)
+    main, plain, output = (section.equation("firms", name) for name in ("main", "plain", "output"))
+    assert (main.regressors, main.error_correction) == ((dummy,), corrects)
+    assert (plain.regressors, plain.search, output.regressors) == ((in_changes,), main.search, ("gdp", in_changes))
+    assert section_of("portfolio_view", study, **section.settings()) == section
+
+
 def test_keys_beside_the_preset_win():
     section = section_of("portfolio_view", GROWTH, preset="robust", shrinkage=False, pooled=False, use=["plain"])
     assert weights(section) == {"plain": 1, "main": 0, "output": 0}

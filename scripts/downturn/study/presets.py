@@ -9,8 +9,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 from downturn.study.default_rate import DefaultRate
-from downturn.study.expressions import Call, Column, Name, Node, parse_expression, walk
+from downturn.study.expressions import Call, Column, Name, Node, parse_expression, render, walk
 from downturn.study.portfolio_view import PortfolioView
+from downturn.study.sector_equation import Specification
 from downturn.study.specifications import MAIN, OUTPUT, PLAIN, STATIC, named_in, require_named
 
 Engine = TypeVar("Engine", DefaultRate, PortfolioView)
@@ -49,9 +50,13 @@ def with_preset(section: Engine, per_year: int, variables: list[str], series: Ma
         if isinstance(section, PortfolioView):
             own = section.equation(name, MAIN)
             pooled &= own.standard_errors != "classical"
-            members = _of_portfolio_view(
-                keys["output_growth"], dummies, pooled, bool(own.search and own.search.average)
-            )
+            is_unset = section.error_correction is None and segment["error_correction"] is None
+            if is_unset and _is_rebased(own, series):
+                segment["error_correction"] = False
+            # Without a level in the main equation, a lasting dummy is a drift there too, and the user is told so.
+            keeps_drift = own.transform != "logit" and not (own.error_correction or is_unset)
+            as_changes = {term: _as_change(term, series, keeps_drift) for term in dummies}
+            members = _of_portfolio_view(own, keys["output_growth"], as_changes, pooled)
         else:
             members = _of_default_rate(keys["output_growth"], dummies, pooled, horizon)
         given = keys["specifications"] if segment["specifications"] is None else segment["specifications"]
@@ -74,12 +79,46 @@ def fitted_segments(section: DefaultRate | PortfolioView) -> list[str]:
     return [name for name, own in segments if own.coefficients is None and not getattr(own, "models", None)]
 
 
-def _of_portfolio_view(output: str, dummies: list[str], pooled: bool, averaged: bool) -> Keys:
-    """Equations in changes, with few parameters and no pull towards a level that the future may not share."""
+def _of_portfolio_view(main: Specification, output: str, dummies: Mapping[str, str], pooled: bool) -> Keys:
+    """Equations in changes, with few parameters and no pull towards a level that the future may not share.
+
+    `dummies` gives each of the main equation's the form that it takes in those.
+    """
     plain = {"transform": "logit_change", "own_lags": 1, "error_correction": False, "shrinkage": False}
     plain |= {"calibration_horizon": 0, "pooled": pooled}
-    members = {PLAIN: plain | {"pooled": pooled and not averaged}}
-    return members | ({OUTPUT: plain | {"regressors": [output, *dummies]}} if output else {})
+    members: Keys = {PLAIN: plain | {"pooled": pooled and not (main.search and main.search.average)}}
+    regressors = list(dict.fromkeys(dummies.get(term, term) for term in main.regressors))
+    if regressors != list(main.regressors):
+        members[PLAIN] |= {"regressors": regressors, "search": main.search}
+    if output:
+        members[OUTPUT] = plain | {"regressors": list(dict.fromkeys([output, *dummies.values()]))}
+    return members
+
+
+def _as_change(dummy: str, series: Mapping[str, str], keeps_drift: bool) -> str:
+    """A lasting shift in level is one change, in the period of the break. Left as it is, it would be a drift."""
+    if not _has_open_end(dummy, series):
+        return dummy
+    root = next(node for node in _nodes(dummy, series) if not isinstance(node, Name))
+    if isinstance(root, Call) and root.function == "diff":
+        return f"diff({render(root.operands[0])})"
+    return dummy if keeps_drift else f"diff({render(parse_expression(dummy))})"
+
+
+def _is_rebased(main: Specification, series: Mapping[str, str]) -> bool:
+    """Whether it takes out the jump at a break and no more. Error correction would pull towards the old level."""
+    breaks = [list(_nodes(term, series)) for term in main.regressors if _has_open_end(term, series)]
+    calls = [{node.function for node in nodes if isinstance(node, Call)} for nodes in breaks]
+    return bool(breaks) and all("diff" in functions for functions in calls)
+
+
+def _has_open_end(text: str, series: Mapping[str, str]) -> bool:
+    """Of a term that is made of dummies alone."""
+    nodes = list(_nodes(text, series))
+    dummies = [node for node in nodes if isinstance(node, Call) and node.function == "dummy"]
+    spans = [str(span).strip() for node in dummies for _, span in node.options]
+    is_open = any(span.startswith("..") or span.endswith("..") for span in spans)
+    return is_open and not any(isinstance(node, Column) for node in nodes)
 
 
 def _of_default_rate(output: str, dummies: list[str], pooled: bool, horizon: int) -> Keys:
