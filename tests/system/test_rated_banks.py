@@ -18,17 +18,24 @@ BANKS = pd.DataFrame(
         "defaulted": [0, 20],
         "lgd": [0.1, 0.6],
         "other": [30, 100],
+        "years": [6, 1.8],
+        "sales": [10, 200],
+        "rate": [0.08, 0.01],
+        "floor": [0.9, 0.5],
     }
 )
 RULES = [
     {"provisions": "ifrs9", "allowance": 5, "risk_weights": "basel3_irb", "expected_loss_deduction": True},
     {"provisions": "next_year", "allowance": 5, "balance_sheet": "constant"},
+    {"provisions": "lifetime", "allowance": 5},
 ]
 
 
 def rated_study(figure, rules, **more):
     exposure = {BEST: figure("good"), WORST: figure("bad"), "D": figure("defaulted")}
     book = {"exposure": exposure, "lgd": figure("lgd"), "stage2_downgrades": 1}
+    book |= {"maturity": figure("years"), "turnover": figure("sales"), "interest_rate": figure("rate")}
+    more["output_floor"] = figure("floor")
     portfolio = {"capital": figure("cet1"), "other_rwa": figure("other"), "book": book, **rules, **more}
     simulation = {"horizon": 8, "draws": 200}
     return small_study(migration=MIGRATION, portfolio=portfolio, scenarios=None, simulation=simulation)

@@ -7,7 +7,17 @@ from pydantic import AfterValidator, Field, model_validator
 from downturn.base.rating_bands import band_of
 from downturn.errors import listing
 from downturn.study.base import Fraction, Section
-from downturn.study.figures import Formula, InnerShare, NonNegative, Positive, Return, ShareByGrade, formulas_in
+from downturn.study.figures import (
+    Formula,
+    InnerShare,
+    NonNegative,
+    Positive,
+    Return,
+    Share,
+    ShareByGrade,
+    Years,
+    formulas_in,
+)
 from downturn.study.files import RawFile
 
 
@@ -17,7 +27,6 @@ def _is_agency_rating(rating: str) -> str:
     return rating
 
 
-Amount = Annotated[float, Field(ge=0)]
 Obligors = Annotated[int, Field(ge=1, le=10**12)]
 AgencyRating = Annotated[str, AfterValidator(_is_agency_rating)]
 LONGEST_MATURITY = 100
@@ -49,10 +58,8 @@ class Book(Section):
         "proportion to exposure. Default: so many that only the cycle is random.",
     )
     lgd: ShareByGrade | None = Field(None, description="Loss given default: one number, or one for each opening grade.")
-    maturity: float = Field(
-        2.5, gt=0, le=LONGEST_MATURITY, description="Effective maturity in years; IRB weights hold it between 1 and 5."
-    )
-    turnover: Amount | None = Field(
+    maturity: Years = Field(2.5, description="Effective maturity in years; IRB weights hold it between 1 and 5.")
+    turnover: NonNegative | None = Field(
         None, description="Obligors' yearly sales in EUR million; up to 50 they are SMEs. Default: large firms."
     )
     external_ratings: dict[str, AgencyRating] = Field(
@@ -69,7 +76,7 @@ class Book(Section):
     stage2_downgrades: int | None = Field(
         None, ge=1, description="Under `provisions: ifrs9`, how many grades below its opening one a loan is in stage 2."
     )
-    interest_rate: float = Field(0, gt=-1, lt=1, description="The yearly rate that discounts lifetime losses.")
+    interest_rate: Return = Field(0, description="The yearly rate that discounts lifetime losses.")
 
     @model_validator(mode="before")
     @classmethod
@@ -110,7 +117,7 @@ class BookPortfolio(Section):
     risk_weights: Literal["basel2_standardised", "basel3_standardised", "basel2_irb", "basel3_irb"] = Field(
         "basel3_standardised", description="The rules that turn the `book` into risk-weighted assets."
     )
-    output_floor: Fraction = Field(
+    output_floor: Share = Field(
         0.725, description="Under `basel3_irb`, the least RWA as a share of standardised RWA; 0 turns the floor off."
     )
     other_rwa: NonNegative = Field(
@@ -137,7 +144,7 @@ class BookPortfolio(Section):
     def needs_standardised_weights(self) -> bool:
         """For the book itself, or for the output floor."""
         return self.risk_weights.endswith("standardised") or (
-            self.risk_weights == "basel3_irb" and self.output_floor > 0
+            self.risk_weights == "basel3_irb" and self.output_floor != 0
         )
 
     @model_validator(mode="after")

@@ -36,13 +36,29 @@ class RatedAllowance:
 
         ahead = np.arange(1, self.maturities.max() + 1)[:, None]
         weights = lifetime_weights(ahead, self.maturities, 1 / (1 + self.interest_rate))
-        for_life = np.ones_like(self.in_stage2) if self.provisions == "lifetime" else self.in_stage2
+        for_life = self._for_life
         required = np.empty(at_stake.shape[:2])
         for date, pds in enumerate(self._marginal_pds(matrices, len(ahead))):
             lifetime = np.einsum("dogm,og,dgm->d", at_stake[date], for_life, pds @ weights)
             one_year = np.einsum("dogm,og,dg->d", at_stake[date], ~for_life, pds[..., 0] * weights[0, 0])
             required[date] = lifetime + one_year
         return required
+
+    def by_year_ahead(self, matrices: Floats, shares: Floats) -> Floats:
+        """Lifetime rules before `lifetime_weights`, which differ by bank: (years + 1, opening grades, life, count).
+
+        `shares` is where one unit in each opening grade stands, (years + 1, count, opening grades, grades).
+        """
+        parts = []
+        for held, pds in zip(shares, self._marginal_pds(matrices, int(self.maturities.max())), strict=True):
+            provided = (held * self._for_life) @ pds
+            provided[..., :1] = held @ pds[..., :1]
+            parts.append(provided.transpose(1, 2, 0))
+        return np.array(parts)
+
+    @property
+    def _for_life(self) -> Booleans:
+        return np.ones_like(self.in_stage2) if self.provisions == "lifetime" else self.in_stage2
 
     def _marginal_pds(self, matrices: Floats, life: int) -> list[Floats]:
         """At each date, the chance that a grade defaults in each of the next years, (count, grades, life).

@@ -1,7 +1,7 @@
 """Rated books of many banks. Each holds so many obligors that only the cycle is random, so all grades move alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from downturn.banks.capital import LEVERAGE, StartingCapital, starting_capital
 from downturn.banks.figures import BankFigures, of_banks
 from downturn.banks.loans import LoanPaths, LoanTotals
+from downturn.banks.provisions import lifetime_weights
 from downturn.banks.rated_book.pools import expected_shares
 from downturn.banks.rated_book.rated_book import RatedBook
 from downturn.banks.rated_book.simulation import BookSimulation
@@ -18,7 +19,7 @@ from downturn.base.arrays import Floats, Integers
 from downturn.credit.engine import CreditPaths
 from downturn.economy.draws import Noise
 from downturn.study.book import Book, BookPortfolio
-from downturn.study.portfolio import Portfolio
+from downturn.study.portfolio import LIFETIME_RULES, Portfolio
 
 
 def positions_of_banks(book: Book, figures: BankFigures, states: Sequence[str]) -> pd.DataFrame:
@@ -26,6 +27,10 @@ def positions_of_banks(book: Book, figures: BankFigures, states: Sequence[str]) 
     amounts = {state: figures.for_each_bank(figures.of((book.exposure or {}).get(state, 0))) for state in states}
     held = [state for state in states if amounts[state].any()]
     lgds = [book.lgd[state] if isinstance(book.lgd, dict) else book.lgd or 0 for state in held]
+
+    def in_every_state(figure: float | str) -> Floats:
+        return figures.for_each_bank(figures.of(figure)).repeat(len(held))
+
     return pd.DataFrame(
         {
             "obligor": [f"{bank}: {state}" for bank in figures.ids for state in held],
@@ -33,8 +38,8 @@ def positions_of_banks(book: Book, figures: BankFigures, states: Sequence[str]) 
             "obligors": np.nan,
             "exposure": np.transpose([amounts[state] for state in held]).ravel(),
             "lgd": np.transpose([figures.for_each_bank(figures.of(lgd)) for lgd in lgds]).ravel(),
-            "maturity": book.maturity,
-            "turnover": np.nan if book.turnover is None else book.turnover,
+            "maturity": in_every_state(book.maturity),
+            "turnover": in_every_state(np.nan if book.turnover is None else book.turnover),
         }
     )
 
@@ -82,14 +87,18 @@ class RatedBanks:
 
     @cached_property
     def capital(self) -> StartingCapital:
-        rwa = self.floored(self._opening_rwa)
+        rwa = self.floored(self._opening_rwa, np.arange(len(self.figures.ids)))
         self.figures.refuse(rwa <= 0, "book", "its risk-weighted assets are zero. Give an LGD above zero.")
         net_exposure = (self.exposure - self.at_stake * ~self.is_performing).sum(axis=1, keepdims=True)
         return starting_capital(self.portfolio, self.figures, rwa, net_exposure)
 
-    def floored(self, rwa: Floats) -> Floats:
+    def floored(self, rwa: Floats, banks: Integers) -> Floats:
         """`rwa` holds the approaches along its first axis. The output floor applies bank by bank."""
-        return np.maximum(rwa[0], self.portfolio.output_floor * rwa[1]) if len(rwa) > 1 else rwa[0]
+        return np.maximum(rwa[0], of_banks(self._output_floor, banks) * rwa[1]) if len(rwa) > 1 else rwa[0]
+
+    @cached_property
+    def _output_floor(self) -> Floats:
+        return self.figures.of(self.portfolio.output_floor)
 
     @cached_property
     def _opening_rwa(self) -> Floats:
@@ -113,6 +122,7 @@ class _UnitPaths:
     performing: Floats
     stage2: Floats
     allowance: Floats
+    """Under a lifetime rule, (dates, opening grades times years ahead, draws)."""
     expected_loss: Floats
     loss: Floats
     shares: Floats
@@ -135,6 +145,14 @@ class BanksSimulation(BookSimulation):
         )
         """(approaches, banks, opening grades times states)."""
         self.constant_rwa = weighted[:, -1][..., ~banks.is_performing].sum(axis=-1, keepdims=True) + banks.other_rwa
+        self.provided_for = self.at_stake
+        """What each bank multiplies the unit allowance by."""
+        if portfolio.provisions in LIFETIME_RULES:
+            figures, book = banks.figures, banks.whole.book
+            ahead = np.arange(1, self._allowance.maturities.max() + 1)
+            maturity, interest_rate = timeline.in_steps(figures.of(book.maturity)), figures.of(book.interest_rate)
+            weights = lifetime_weights(ahead, maturity, 1 / (1 + interest_rate))
+            self.provided_for = (self.at_stake[..., None] * weights[:, None]).reshape(len(self.exposure), -1)
 
     def run(self, paths: CreditPaths, noise: Noise) -> "_BanksRun":
         assert paths.matrices is not None
@@ -148,9 +166,10 @@ class BanksSimulation(BookSimulation):
         shares = joined(np.eye(matrices.shape[-1])[None, None, grades], simulated[:years])
         alive, loss = shares[..., :-1], np.diff(simulated[..., -1], axis=0, prepend=0)
         allowance = np.zeros((years + 1, len(grades), count))
-        for place in range(len(grades)) if self._allowance.provisions != "at_default" else ():
-            rule = replace(self._allowance, in_stage2=self._allowance.in_stage2[[place]])
-            allowance[:, place] = rule.required(matrices, alive[:, :, [place], :, None], loss[..., place])
+        if self._allowance.provisions in LIFETIME_RULES:
+            allowance = self._allowance.by_year_ahead(matrices, alive).reshape(years + 1, -1, count)
+        for place in range(len(grades)) if self._allowance.provisions == "next_year" else ():
+            allowance[:, place] = self._allowance.required(matrices, alive[:, :, [place], :, None], loss[..., place])
         return _UnitPaths(
             performing=alive.sum(axis=-1).swapaxes(1, 2),
             stage2=np.einsum("ydog,og->yod", alive, self._allowance.in_stage2),
@@ -174,10 +193,10 @@ class _BanksRun:
         return LoanPaths(
             performing=exposure @ units.performing,
             stage2=exposure @ units.stage2,
-            required_allowance=at_stake @ units.allowance,
+            required_allowance=book.provided_for[banks] @ units.allowance,
             expected_loss=at_stake @ units.expected_loss,
             loss=at_stake @ units.loss,
-            rwa=book.banks.floored(rwa),
+            rwa=book.banks.floored(rwa, banks),
         )
 
     def totals(self) -> LoanTotals:

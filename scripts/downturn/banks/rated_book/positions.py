@@ -51,7 +51,9 @@ def with_numbers(book: Book, figures: BankFigures) -> Book:
             return {grade: numbers(figure) for grade, figure in given.items()}
         return figures.of(given).item() if isinstance(given, str) else given
 
-    return book.model_copy(update={"exposure": numbers(book.exposure), "lgd": numbers(book.lgd)})
+    return book.model_copy(
+        update={key: numbers(getattr(book, key)) for key in ("exposure", "lgd", "maturity", "turnover")}
+    )
 
 
 def positions_by_grade(book: Book, states: Sequence[str]) -> pd.DataFrame:
@@ -112,8 +114,8 @@ def positions_in_file(book: Book, file: ObligorFile, records: "Records", scale: 
         fallbacks: dict[str, Floats | float] = {
             "exposure": np.nan,
             "lgd": _default_lgds(book, grades),
-            "maturity": book.maturity,
-            "turnover": np.nan if book.turnover is None else book.turnover,
+            "maturity": float(book.maturity),
+            "turnover": np.nan if book.turnover is None else float(book.turnover),
         }
         for key, fallback in fallbacks.items():
             with attempt(""):

@@ -73,7 +73,8 @@ class RatedBook:
     def total_rwa(self, weighted: Floats) -> Floats:
         """`weighted` holds the book's RWA along its first axis, and then its standardised RWA for an output floor."""
         own, *standardised = weighted + self.figures.of(self.portfolio.other_rwa).item()
-        return np.maximum(own, self.portfolio.output_floor * standardised[0]) if standardised else own
+        floor = self.figures.of(self.portfolio.output_floor).item()
+        return np.maximum(own, floor * standardised[0]) if standardised else own
 
     @property
     def floored_pds(self) -> Floats:

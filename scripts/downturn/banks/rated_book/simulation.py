@@ -50,7 +50,7 @@ class BookSimulation:
             timeline.steps,
             maturities,
             self._has_stages & (downgrades >= (book.book.stage2_downgrades or np.inf)),
-            book.book.interest_rate,
+            book.figures.of(book.book.interest_rate).item(),
             long_run_matrix,
             book.figures.of(portfolio.reversion).item(),
         )
