@@ -1,9 +1,11 @@
 import re
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from commands import downturn
 from pipeline import build_file
 from raw_files import workbook
 from small_study import write_data
@@ -32,6 +34,16 @@ def test_its_study_lines_run_as_pasted(command):
     Path("study.yaml").write_text(said[said.index("frequency: ") :])
     series = build_file(Path("study.yaml"), Path("results"), "series")["series"]
     assert series.groupby("series")["value"].sum().to_dict() == {"rate_3_months": 84, "x_diff": 12}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the locale does not encode the names of files")
+def test_a_file_whose_name_the_locale_cannot_spell():
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    Path("úrok č.csv").write_text(MONTHS)
+    downturn("init", "návrh", "--from", "úrok č.csv", environment=ascii_only)
+    downturn("run", "návrh/study.yaml", "--results", "out", "--cores", "1", environment=ascii_only)
+    assert "Nothing is edited" in downturn("verify", "out", environment=ascii_only)
 
 
 def test_peek_at_records_and_mistakes(command):

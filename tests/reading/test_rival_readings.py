@@ -73,7 +73,7 @@ def test_a_running_number_or_a_fiscal_quarter_is_no_rival():
 
 @pytest.mark.parametrize("others", [RELEASED, ["2010-12-31", *ENDS[:3]]])
 def test_two_rows_of_dates_that_disagree(others):
-    book = workbook(Data=[["From", *others], ["To", *ENDS], ["x", *QUARTERS.values()]])
+    book = workbook(Data=[["From", *others], ["To", *ENDS], *([name, *QUARTERS.values()] for name in "xy")])
     with pytest.raises(StudyError, match=r"rows 1 and 2.*`header`"):
         source(book)
     assert column(book, "x", header=2) == QUARTERS
@@ -295,6 +295,11 @@ def sas_transport(formats, rows):
     parts += [card(f"{'SAS     DATA    SASDATA 9.4':<64}{stamp}"), card(stamp)]
     parts += [header("NAMESTR", f"000000{len(formats):04}{'0' * 20}"), padded(names), header("OBS")]
     return b"".join([*parts, padded(b"".join(ibm(value) for row in rows for value in row))])
+
+
+def test_a_sas_file_whose_names_pandas_loses():
+    with pytest.raises(StudyError, match="of a version that cannot be read"):
+        source(sas_transport({b"": b"", b" ": b""}, [(2010, 1), (2011, 2)]))
 
 
 @pytest.mark.filterwarnings("error")

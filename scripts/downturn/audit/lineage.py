@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow.compute as pc
 
 from downturn.audit.folder import SUFFIX, Folder, Record, read_rows, stage_position
+from downturn.base.tables.files import raw_file
 from downturn.data.reading.names import Names
 from downturn.errors import StudyError, suggestion
 from downturn.pipeline.job import recorded_name
@@ -74,7 +75,7 @@ class Lineage:
     def _raw_file(self, spelling: str, digest: str) -> Branch:
         state = " [not checked]"
         if self._folder and self._raw_folder:
-            found = self._folder.digest(self._raw_folder / spelling)
+            found = self._folder.digest(raw_file(self._raw_folder, spelling))
             state = "" if found == digest else " [changed since]" if found else " [not found]"
         return Branch(f"{spelling}  sha256 {digest[:SHORT_HASH]}{state}")
 

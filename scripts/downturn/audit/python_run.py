@@ -20,6 +20,8 @@ def run(
 
     `study` is a study file, or a dict of its keys whose paths are relative to the working directory.
     """
+    if not all(isinstance(stage, str) for stage in stages):
+        raise StudyError('give each stage as an argument of its own, as in run(study, "macro", "stress").')
     source = _as_text(study) if isinstance(study, Mapping) else Path(study).expanduser()
     try:
         build = Build(source, None if results is None else Path(results).expanduser(), stages)

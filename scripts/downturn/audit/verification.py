@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from downturn import __version__
 from downturn.audit.folder import SUFFIX, Folder, Record, stage_position
+from downturn.base.tables.files import raw_file
 from downturn.errors import StudyError, listing
 from downturn.pipeline.fingerprint import (
     NOT_REPLACED,
@@ -65,7 +66,7 @@ class Verification:
                 yield Finding("edited", spelling, "this raw file has changed since it was read")
 
     def _raw_hash(self, spelling: str) -> str | None:
-        return self._folder.digest(self.raw_folder / spelling) if self.raw_folder else None
+        return self._folder.digest(raw_file(self.raw_folder, spelling)) if self.raw_folder else None
 
     def _read_study(self, lacks_files: bool) -> Iterator[Finding]:
         unchecked = "settings, code and libraries"

@@ -1,10 +1,12 @@
 """`downturn init --from`: a first study of the user's own files."""
 
 import json
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from downturn.base.periods import Frequency
+from downturn.base.tables.files import spelling_of
 from downturn.base.time_series import TimeSeries
 from downturn.cli.file_survey import Survey, identifier, series_line, source_line, survey_file
 from downturn.cli.init import as_typed, write_project
@@ -52,8 +54,8 @@ def draft_study(files: Sequence[Path], folder: Path) -> None:
         reasons = "\n".join(survey.why_no_series for survey in surveys.values())
         raise StudyError(f"{reasons}\nA draft needs a file of time series. Add one; `downturn peek FILE` tries keys.")
     frequency = min((survey.usual_frequency for survey in with_series), key=lambda usual: usual.per_year)
-    text = "\n".join(_study_lines(folder.absolute().name, frequency, surveys))
-    contents = {Path(survey.options.path): file.read_bytes() for file, survey in surveys.items()}
+    text = "\n".join(_study_lines(spelling_of(folder.absolute().name), frequency, surveys))
+    contents = {Path(os.fsdecode(survey.options.path.encode())): file.read_bytes() for file, survey in surveys.items()}
     study = write_project(contents | {Path("study.yaml"): text.encode()}, folder)
     for message in (message for survey in surveys.values() for message in survey.warnings):
         print(f"Warning: {message}")
@@ -69,7 +71,7 @@ def _surveys(files: Sequence[Path]) -> dict[Path, Survey]:
                     raise StudyError(f"{file} is not a file. Name the raw files after --from.")
                 if twins := [other for other in surveys if other.name.casefold() == file.name.casefold()]:
                     raise StudyError(f"{twins[0]} and {file} have the same name. Rename one.")
-                surveys[file] = survey_file(file, Source(path=f"data/{file.name}"))
+                surveys[file] = survey_file(file, Source(path=f"data/{spelling_of(file.name)}"))
     return surveys
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from downturn.base.formats import counted
+from downturn.base.tables.files import spelling_of
 from downturn.cli.file_survey import Survey, identifier, series_line, source_line, survey_file
 from downturn.cli.text_table import cell_text, print_aligned
 from downturn.data.reading.formats import grids_of
@@ -39,7 +40,7 @@ def peek_file(path: Path, keys: Sequence[str], most: int) -> None:
 
 
 def _options(path: Path, keys: Sequence[str]) -> Source:
-    given = {"path": path.as_posix()}
+    given = {"path": spelling_of(path.as_posix())}
     for text in keys:
         key, equals, value = text.partition("=")
         if not equals:

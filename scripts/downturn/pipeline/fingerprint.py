@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from downturn import __version__
-from downturn.base.tables.files import file_hash, value_hash
+from downturn.base.tables.files import file_hash, raw_file, value_hash
 from downturn.errors import listing
 from downturn.pipeline.catalog import schemas
 from downturn.pipeline.code import code_behind
@@ -22,7 +22,7 @@ NOT_REPLACED = "could not be replaced, and holds earlier results"
 
 def orders_for(jobs: Sequence[Job], folder: Path) -> dict[str, Order]:
     """Each job's order. Its `key` hashes all the rest, the keys of the jobs it needs included."""
-    raw_hash = cache(lambda spelling: file_hash(folder / spelling))
+    raw_hash = cache(lambda spelling: file_hash(raw_file(folder, spelling)))
     orders: dict[str, Order] = {}
     for job in jobs:
         code, libraries = code_behind(job.rule)

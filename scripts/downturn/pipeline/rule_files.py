@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from snakemake.io import ancient, local
 
+from downturn.base.tables.files import raw_file
 from downturn.pipeline.job import Job
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class RuleFiles:
 
     def raw_files(self, wildcards: Any) -> list[str]:
         folder = self._wiring.raw_folder
-        return [ancient(file_name(folder / spelling)) for spelling in self._job(wildcards).files]
+        return [ancient(file_name(raw_file(folder, spelling))) for spelling in self._job(wildcards).files]
 
     def tables_of(self, *rules: str) -> InputFunction:
         """The tables of these rules or stages, as far as the job needs them in this study."""

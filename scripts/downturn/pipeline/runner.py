@@ -13,7 +13,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from downturn.base.steps import STEP_LOG
-from downturn.base.tables.files import file_hash, read_json, temporary_beside, value_hash, write_json, write_text
+from downturn.base.tables.files import (
+    file_hash,
+    raw_file,
+    read_json,
+    temporary_beside,
+    value_hash,
+    write_json,
+    write_text,
+)
 from downturn.base.tables.store import read_table, write_table
 from downturn.errors import StudyError, StudyWarning, describe_os_error
 from downturn.pipeline.catalog import schema_of
@@ -84,7 +92,7 @@ def run_job(layout: Layout, name: str) -> list[str]:
     manifests = {need: layout.read_manifest(need) or {} for need in job.needs}
     if any(manifests[need].get("order", {}).get("key") != key for need, key in order["needs"].items()):
         raise StudyError(f"the inputs of {job.stage} are not built from this study. Run again.")
-    files = {spelling: Path(run["read_from"]) / spelling for spelling in job.files}
+    files = {spelling: raw_file(Path(run["read_from"]), spelling) for spelling in job.files}
     drafts = {output: temporary_beside(layout.results / output) for output in job.outputs}
     upstream = UpstreamTables(layout.results, manifests)
     task = Task(job.settings, upstream, files, {document: drafts[document] for document in job.documents}, manifests)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from downturn.base.periods import period_range
+from downturn.base.tables.files import raw_file
 from downturn.errors import StudyError, suggestion
 from downturn.study.engines import ENGINES
 from downturn.study.expressions import Column, Name, parse_expression, walk
@@ -45,7 +46,7 @@ def _missing_files(study: Study, folder: Path) -> Mistakes:
     named = [(f"sources.{name}", source.path) for name, source in study.sources.items()]
     named += [(key, path) for key, section in study.sections() for path in getattr(section, "files", list)()]
     for key, spelling in named:
-        path = folder / spelling
+        path = raw_file(folder, spelling)
         if "\0" in spelling or not path.is_file():
             beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
             hint = suggestion(path.name, [name for name in beside if name != path.name])

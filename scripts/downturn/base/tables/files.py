@@ -2,11 +2,23 @@
 
 import hashlib
 import json
+import os
 import secrets
 from pathlib import Path
 from typing import Any
 
 TEMPORARY_SUFFIX = ".downturn-tmp"
+
+
+def raw_file(folder: Path, spelling: str) -> Path:
+    """The file that a study names. Its name on disk may be in UTF-8, as the study is, although the locale is not."""
+    in_utf8 = folder / os.fsdecode(spelling.encode(errors="surrogateescape"))
+    return in_utf8 if in_utf8.is_file() else folder / spelling
+
+
+def spelling_of(path: str) -> str:
+    """The reverse: a name that the locale cannot decode, as a study would spell it."""
+    return path.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def file_hash(path: Path) -> str | None:

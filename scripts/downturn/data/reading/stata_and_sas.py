@@ -53,8 +53,12 @@ def _frame(stream: io.BytesIO, file_format: str) -> "pd.DataFrame":
         except ValueError:
             # Stata lets two values share a label, and pandas does not.
             return pd.read_stata(io.BytesIO(stream.getvalue()), convert_categoricals=False)
-    with pd.read_sas(stream, format=file_format, encoding=None, iterator=True) as reader:
+    # A transport file does not state its encoding.
+    encoding = "infer" if file_format == "sas7bdat" else None
+    with pd.read_sas(stream, format=file_format, encoding=encoding, iterator=True) as reader:
         frame = reader.read()
+        if not all(frame.columns):
+            raise ValueError("pandas loses the names, and mixes up the columns, of some files that ReadStat wrote")
         # Pandas turns days into dates only in sas7bdat files, and reads a transport file's zero as 5e-79.
         for name, field in zip(frame, reader.fields, strict=True) if file_format == "xport" else ():
             if field["ntype"] == "numeric":

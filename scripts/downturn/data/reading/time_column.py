@@ -45,7 +45,7 @@ class TimeColumn:
         first, last = self.span
         if self.sure:
             return last < header
-        return last <= header + (not self.bare) or first > header or (first == header and self.bare)
+        return last <= header or first > header or (first == header and self.bare)
 
     def labels(self, grid: Grid, rows: Integers) -> Cells:
         parts = [grid.cells(rows, column) for column in self.columns]
