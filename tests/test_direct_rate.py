@@ -118,3 +118,16 @@ def test_draws_below_zero_are_cut_off_with_a_warning(tmp_path):
     built = build(tmp_path, study, "stress")
     assert path_of(built, "default_rate", "q5", "boom") == pytest.approx(0, abs=1e-6)
     assert sum("is cut off" in message for message in built.warnings) == 1
+
+
+@pytest.mark.slow
+def test_a_rate_may_leave_its_range_in_a_missing_period(tmp_path):
+    macro = simulated_data()[0]
+    macro.loc[macro["period"] == "2020Q2", "gdp"] = -35
+    write_data(tmp_path, macro=macro)
+    direct = {"segments": {"firms": {"rate": "0.01 * exp(-0.2 * gdp)"}}}
+    study = small_study(default_rate=None, direct_rate=direct, portfolio=None, sample={"missing": ["2020Q2"]})
+    observed = build(tmp_path, study, "direct_rate")["direct_rate/observed"]
+    assert list(observed["period"]) == [period for period in macro["period"] if period != "2020Q2"]
+    with pytest.raises(StudyError, match="in 2020Q2, but a default rate is a fraction"):
+        build(tmp_path, study | {"sample": {}}, "direct_rate")

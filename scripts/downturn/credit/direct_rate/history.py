@@ -43,6 +43,9 @@ def _checked(expression: str, dataset: Dataset) -> TimeSeries:
             f"{expression} is {rates.frequency}, but the study is {dataset.frequency}. "
             "Convert it with aggregate or disaggregate."
         )
+    # A rate that follows the economy can leave its range in a period that `sample.missing` sets aside.
+    excused = dataset.hidden(expression, rates.periods) & (rates.values > 1)
+    rates = rates.with_values(np.where(excused, np.nan, rates.values))
     if (rates.values > 1).any():
         highest = np.nanargmax(rates.values)
         period = dataset.frequency.label(int(rates.periods[highest]))
