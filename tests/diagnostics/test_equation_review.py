@@ -273,6 +273,32 @@ def test_an_open_ended_dummy_is_a_drift_only_in_an_equation_for_a_change(recwarn
     assert not said(recwarn, "drift")
     portfolio_view(data(), regressors=[step], transform="annual_log_growth")
     assert f"use diff({step}, 4)" in said(recwarn, "permanent drift")[0]
+    portfolio_view(data(), regressors=['dummy("..1982")'])
+    assert len(said(recwarn, "permanent drift")) == 1
+    portfolio_view(data(), regressors=['dummy("..1999")'])
+    assert len(said(recwarn, "permanent drift")) == 2
+
+
+@pytest.mark.parametrize("keys", [{"transform": "logit"}, {"error_correction": True}])
+def test_a_jump_that_is_fitted_as_a_gradual_shift_is_warned_of(keys, recwarn):
+    step, known = 'dummy("2000..")', ["growth", "spread"]
+    rebased = data(npl=special.expit(special.logit(simulated_review.columns()["npl"]) + 0.7 * (ROWS >= 80)))
+    portfolio_view(data(), regressors=[*known, step], **keys)
+    slopes = portfolio_view(rebased, regressors=[*known, step, f"diff({step})"], **keys).equation.models[0].by_term
+    pull = -slopes["lagged_level"] if "lagged_level" in slopes else 1 - slopes["own_lag_1"]
+    assert slopes[step] / pull == pytest.approx(0.7, abs=0.1) and not said(recwarn, "overshoots")
+    portfolio_view(rebased, regressors=[*known, step], **keys)
+    assert len(said(recwarn, f"jumps in 2000Q1, but beside its own lags {step}")) == 1
+
+
+def test_so_it_is_in_a_var(recwarn):
+    step, columns = 'dummy("2010..")', stable_var()
+    rebased = columns | {"a": columns["a"] + 15 * (np.arange(160) >= 120)}
+    macro_tables(columns, lags=1, dummies=[step])
+    macro_tables(rebased, lags=1, dummies=[step, f"diff({step})"])
+    assert not said(recwarn, "overshoots")
+    macro_tables(rebased, lags=1, dummies=[step])
+    assert len(said(recwarn, "jumps in 2010Q1")) == 1
 
 
 def test_a_short_sample_is_warned_of_until_the_study_chooses_its_errors(recwarn):

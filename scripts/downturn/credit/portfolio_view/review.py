@@ -8,14 +8,14 @@ from downturn.base.tables.schema import SEGMENT
 from downturn.credit.portfolio_view.equation import LAGGED_LEVEL, OWN_LAG
 from downturn.credit.portfolio_view.sector_fit import SectorFit
 from downturn.credit.review import causes, lag_weights, series_behind, warn_of_wrong_signs
-from downturn.data.diagnostics.drift import drift_advice, open_ended
+from downturn.data.diagnostics.drift import drift_advice, open_ended, warn_of_sudden_shifts
 from downturn.data.diagnostics.excluded import decisive_rows, made_from_excluded, warn_of_returning_values
 from downturn.data.diagnostics.review import LinearEquation, LongRun, review_tables
 from downturn.data.series.dataset import Dataset
 from downturn.data.series.distorted_filters import warn_of_distorted_filters
 from downturn.errors import WarningKind, listing, warn
 from downturn.study.base import narrowed
-from downturn.study.portfolio_view import PortfolioView
+from downturn.study.portfolio_view import PortfolioView, segment_key
 from downturn.study.sector_equation import Specification
 from downturn.study.signs import signs_of
 
@@ -47,6 +47,9 @@ def warn_about_section(section: PortfolioView, fits: dict[str, SectorFit], datas
         own = specifications[name]
         window = narrowed(dataset.window, own.samples, dataset.frequency)
         warn_of_distorted_filters(ENGINE, dataset, [own.rate, *fit.equation.ranges], window)
+        if LAGGED_LEVEL in fit.equation.terms or (own.own_lags and not fit.sample.transform.span):
+            residuals = fit.best.fit.residuals[:, None]
+            warn_of_sudden_shifts(segment_key(name), dataset, fit.equation.ranges, fit.sample.periods, residuals)
     _warn_of_short_samples(estimated)
 
 
@@ -102,7 +105,7 @@ def _warn_of_drift(fits: dict[str, SectorFit], dataset: Dataset) -> None:
     for (dummy, span), names in drifting.items():
         warn(
             WarningKind.WEAK_EQUATION,
-            f"{ENGINE}: {dummy} never ends, and the equation of {listing(names)} explains a change. So it is a "
+            f"{ENGINE}: {dummy} is open-ended, and the equation of {listing(names)} explains a change. So it is a "
             f"permanent drift, which moves the ratio further in every projected period. {drift_advice(dummy, span)}",
         )
 

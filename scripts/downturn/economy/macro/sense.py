@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from downturn.data.diagnostics.drift import drift_advice, open_ended
+from downturn.data.diagnostics.drift import drift_advice, open_ended, warn_of_sudden_shifts
 from downturn.data.series.dataset import Dataset
 from downturn.data.series.given import change_behind
 from downturn.economy.macro.model import MacroModel
@@ -17,12 +17,17 @@ STEADY_SHARE, FEWEST_CHANGES, YEARS_AHEAD = 0.9, 15, 5
 def warn_of_projections(
     section: Macro, system: System, dataset: Dataset, model: MacroModel, summary: pd.Series
 ) -> None:
-    _warn_of_drift(section, system, dataset, summary)
+    if not _warn_of_drift(section, system, dataset, summary) and section.model != "arima" and not section.coefficients:
+        periods, residuals = model.periods[model.estimated], model.residuals[model.estimated]
+        warn_of_sudden_shifts("macro", dataset, section.dummies, periods, residuals)
     _warn_of_reversals(system, model)
 
 
-def _warn_of_drift(section: Macro, system: System, dataset: Dataset, summary: pd.Series) -> None:
-    """ARIMA differences its dummies along with the variable, so there only a variable that is a change drifts."""
+def _warn_of_drift(section: Macro, system: System, dataset: Dataset, summary: pd.Series) -> bool:
+    """Says whether it did.
+
+    ARIMA differences its dummies along with the variable, so there only a variable that is a change drifts.
+    """
     changes = {name: change for name in system.names if (change := change_behind(dataset.terms.of(name)))}
     span = min((change.operands[1].options["k"] for change in changes.values()), default=1)
     if section.model == "vecm" and summary["rank"] < len(system.names):
@@ -30,13 +35,14 @@ def _warn_of_drift(section: Macro, system: System, dataset: Dataset, summary: pd
     elif changes:
         where = f"the level behind {listing(changes)}"
     else:
-        return
+        return False
     if dummies := open_ended(dataset, section.dummies, system.periods[system.rows(0)]):
         warn(
             WarningKind.WEAK_EQUATION,
-            f"macro: {listing(dummies)} never ends, so it is a permanent drift in {where}. "
+            f"macro: {listing(dummies)} is open-ended, so it is a permanent drift in {where}. "
             + drift_advice(dummies[0], span),
         )
+    return bool(dummies)
 
 
 def _warn_of_reversals(system: System, model: MacroModel) -> None:
