@@ -76,7 +76,7 @@ class Book(Section):
     stage2_downgrades: int | None = Field(
         None, ge=1, description="Under `provisions: ifrs9`, how many grades below its opening one a loan is in stage 2."
     )
-    interest_rate: Return = Field(0, description="The yearly rate that discounts lifetime losses.")
+    interest_rate: Return = Field(0.0, description="The yearly rate that discounts lifetime losses.")
 
     @model_validator(mode="before")
     @classmethod
