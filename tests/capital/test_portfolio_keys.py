@@ -72,6 +72,8 @@ def test_a_mistake_stops_the_check_with_its_key_and_the_remedy(tmp_path, mistake
 def test_a_rate_that_no_history_gives_is_asked_for(tmp_path, mistaken, key):
     with pytest.raises(StudyError, match=f"portfolio.segments.firms.{key}: .* Give"):
         build(tmp_path, mistaken, "stress")
+    with pytest.raises(StudyError, match=f"portfolio.segments.firms.{key}: .* Give"):
+        check_study(write_study(tmp_path, mistaken))
 
 
 @pytest.mark.parametrize(
@@ -80,6 +82,15 @@ def test_a_rate_that_no_history_gives_is_asked_for(tmp_path, mistaken, key):
         (study({"long_run_rate": 0.01}, provisions="next_year", allowance=5000), "above the exposure of 800"),
         (study({"risk_weight": 10}, rwa_rule="weights"), "the segments alone weigh 8000"),
         (study({"starting_rate": 0.8, "reference_rate": 0.02}), "fractions per period, not in percent"),
+        # The second year loses 0.4 x 2% of 792.
+        (
+            study({"long_run_rate": 0.01}, provisions="next_year", allowance=30),
+            "falls from 30 to 6.336 by 2026 in direct_rate's baseline. That is released as profit, worth 2.4 points",
+        ),
+        (study(other_losses=-2), "other_losses is negative, and so adds to capital"),
+        (study(fixed_distributions=[-2, 0, 0]), "fixed_distributions is negative"),
+        (study(capital=100_000), "portfolio.capital is 10000% of `rwa`"),
+        (study({"exposure": 0}), "there is no exposure in firms"),
     ],
 )
 def test_a_figure_in_the_wrong_unit_is_warned_of(tmp_path, suspect, message):

@@ -132,7 +132,8 @@ def test_one_of_several_dates_can_be_chosen(tmp_path):
 
 
 def test_a_few_banks_may_have_more_capital_than_rwa(tmp_path):
-    assert values(read(tmp_path, WIDE + "T,Trust,50,2,0\n"), "capital")["T"] == 50
+    with pytest.warns(StudyWarning, match="52% of the system's total"):
+        assert values(read(tmp_path, WIDE + "T,Trust,50,2,0\n"), "capital")["T"] == 50
 
 
 def test_skipped_banks_are_listed_with_their_rows_and_reasons(tmp_path):
@@ -157,3 +158,21 @@ def test_an_infinite_cell_is_skipped_like_an_empty_one(tmp_path):
 def test_two_spellings_of_a_group_are_pointed_out(tmp_path):
     with pytest.warns(StudyWarning, match=r"row 4 \(bank A\): 'ten' and 'Ten' count as two groups"):
         read(tmp_path, WIDE.replace("Other", "ten"), {"group": "name"})
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("B,Odd,9000,100,90", r"capital: banks.csv, row 5 \(bank B\): it is above 100% of RWA. That concerns 99% of"),
+        ("B,Odd,9,100000,90", r"capital: .*bank B.* below 0.5% of RWA. That concerns 100% of the system's RWA"),
+        ("B,Odd,9,100,90000", r"segments: .*bank B.* above 3,000% of RWA"),
+    ],
+)
+def test_one_bank_in_another_unit_is_warned_of_if_it_bends_the_system(tmp_path, row, message):
+    with pytest.warns(StudyWarning, match=message):
+        read(tmp_path, WIDE + row)
+
+
+def test_a_small_bank_may_have_more_capital_than_rwa(tmp_path, recwarn):
+    read(tmp_path, WIDE + "B,Trust,2,1,0")
+    assert not recwarn

@@ -157,3 +157,15 @@ def test_a_long_file_gives_the_results_of_the_wide_one(copy):
     keys = {"model": "firms", "exposure": "loans", "lgd": "lgd", "scale": "risk"}
     study["portfolio"]["segments"] = {"firms": keys, "builders": keys}
     pd.testing.assert_frame_equal(build(copy, study, "stress")["banks/accounts"], wide, rtol=1e-6)
+
+
+def test_a_bank_without_loans_holds_no_share_of_them():
+    banks = [
+        {"capital": capital, "rwa": 1000, "segments": {"firms": {"exposure": loans, "lgd": 0.5}}}
+        for capital, loans in ((10, 0), (500, 300))
+    ]
+    paths, groups = random_paths(3), {}
+    assert list(paths.projection(banks).banks.assets) == [0, 300]
+    paths.outcome(banks, groups.__setitem__, groups=("a", "b"))
+    for group in ("a", "system"):
+        assert (groups[group]["banks_in_breach"] == 1).all() and (groups[group]["asset_share_in_breach"] == 0).all()

@@ -61,8 +61,10 @@ class Banks:
 
     @cached_property
     def assets(self) -> Floats:
-        given = self.figures.optional(self.portfolio.total_assets)
-        return self.figures.for_each_bank(self.book.capital.leverage_exposure if given is None else given)
+        if given := self.portfolio.total_assets or self.portfolio.leverage_exposure:
+            return self.figures.for_each_bank(self.figures.of(given))
+        # The leverage exposure is then the loans, but for a stand-in at a bank without any.
+        return np.where(self.exposure > 0, self.figures.for_each_bank(self.book.capital.leverage_exposure), 0)
 
     @cached_property
     def members(self) -> dict[str, Integers]:
@@ -185,6 +187,6 @@ class _Sums:
         capital, rwa, in_breach, assets_in_breach, shortfall = sums
         opening_rwa = self._banks.figures.for_each_bank(self._banks.book.capital.rwa)[members].sum()
         ratio = capital / np.maximum(rwa, LEAST_DENOMINATOR * opening_rwa)
-        asset_share = np.minimum(assets_in_breach / self._banks.assets[members].sum(), 1)
+        asset_share = np.minimum(assets_in_breach / (self._banks.assets[members].sum() or 1), 1)
         measures = ratio, in_breach.copy(), asset_share, shortfall.copy()
         self._receive_group(group, dict(zip(_GROUP_MEASURES, measures, strict=True)))

@@ -12,6 +12,8 @@ from downturn.study.portfolio import AMOUNTS, Portfolio
 
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.005, 1.0
 _LOWEST_LOANS, _HIGHEST_LOANS = 0.003, 30.0
+_TELLING_SHARE = 0.05
+"""Of the system's total. Odd banks that hold less, as trust banks do, leave its results alone."""
 _ONE_UNIT = "Bring all amounts to one unit in the formulas, as in `/ 1000`, and write percentages as `/ 100`."
 
 
@@ -50,12 +52,29 @@ def require_one_unit(portfolio: Portfolio, figures: BankFigures, place: Callable
     if fault := beyond(figures.of(portfolio.capital), _LOWEST_RATIO, _HIGHEST_RATIO):
         raise StudyError(f"portfolio.capital: {fault}, so the opening ratio is impossible. {_ONE_UNIT}")
     loans = sum((starting_segment(name, portfolio, figures).exposure for name in portfolio.segments), np.zeros((1, 1)))
-    for key, amount, low, high in (("segments", loans, 0, _HIGHEST_LOANS), *_other_amounts(portfolio, figures)):
+    amounts = [("segments", loans, 0.0, _HIGHEST_LOANS), *_other_amounts(portfolio, figures)]
+    for key, amount, low, high in amounts:
         if fault := beyond(amount, low, high):
             raise StudyError(f"portfolio.{key}: {fault}. {_ONE_UNIT}")
+    for key, amount, low, high in (("capital", figures.of(portfolio.capital), _LOWEST_RATIO, _HIGHEST_RATIO), *amounts):
+        if fault := _odd_banks(np.abs(figures.for_each_bank(amount)), rwa, low, high, place):
+            warn(WarningKind.SUSPECT_INPUT, f"portfolio.{key}: {fault}. Check the units there.")
+            break
     # A study may well stress one small segment.
     if fault := beyond(np.where(loans > 0, loans, np.nan), _LOWEST_LOANS, np.inf):
         warn(WarningKind.SUSPECT_INPUT, f"portfolio.segments: {fault}. Check that exposures and RWA have one unit.")
+
+
+def _odd_banks(amount: Floats, rwa: Floats, low: float, high: float, place: Callable[[Integers], str]) -> str | None:
+    """A few banks whose amount is as far off, and which are large enough to bend the system's results."""
+    for side, bound, is_odd, size, name in (
+        ("above", high, amount > high * rwa, amount, "total"),
+        ("below", low, amount < low * rwa, rwa, "RWA"),
+    ):
+        if is_odd.any() and (share := size[is_odd].sum() / size.sum()) > _TELLING_SHARE:
+            banks = place(np.flatnonzero(is_odd))
+            return f"{banks}: it is {side} {bound * 100:,g}% of RWA. That concerns {share:.0%} of the system's {name}"
+    return None
 
 
 def _other_amounts(portfolio: Portfolio, figures: BankFigures) -> Iterator[tuple[str, Floats, float, float]]:

@@ -16,6 +16,7 @@ from downturn.banks.timeline import Timeline
 from downturn.base.arrays import Floats, Integers, accumulate
 from downturn.credit.engine import NPL_RATIO, CreditPaths, Setting, Simulator
 from downturn.economy.draws import Noise
+from downturn.errors import WarningKind, listing, warn
 from downturn.study.portfolio import Portfolio
 
 
@@ -58,6 +59,12 @@ def segment_book(
         looks_beyond = rules.steps_ahead(segment.risk) > setting.horizon
         segments.append(with_history(segment, portfolio.segments[name].write_offs, history, figures, looks_beyond))
     if portfolio.rwa is None or not any(segment.exposure.any() for segment in segments):
+        if segments:
+            warn(
+                WarningKind.SUSPECT_INPUT,
+                f"portfolio.segments: there is no exposure in {listing(segment.name for segment in segments)}, so "
+                "their engine gives no losses or capital ratios. Check `exposure`.",
+            )
         return None
     # Beside a rated book, `other_rwa` is that book's, and `rwa` is the whole bank's already.
     rwa = figures.of(portfolio.rwa) + figures.of(0 if portfolio.book else portfolio.other_rwa)

@@ -1,6 +1,7 @@
 """The `simulate` rule: one shard of one scenario, through every engine."""
 
 from downturn.analysis.stress.shard import simulate_shard
+from downturn.banks.projection import with_banks
 from downturn.banks.segments.book import require_consistent_figures
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import Setting
@@ -10,6 +11,7 @@ from downturn.economy.macro.ragged_edge import roughly_completed
 from downturn.errors import blame, collecting
 from downturn.pipeline.settings.simulation import ModelSettings, ShardSettings
 from downturn.pipeline.stages.engines import (
+    engine_named,
     jump_off_without_fit,
     load_sampler,
     load_setting,
@@ -20,6 +22,7 @@ from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.stages.portfolio import load_figures, load_projections
 from downturn.pipeline.stages.specifications import load_specifications
 from downturn.pipeline.task import Task
+from downturn.study.portfolio import Portfolio
 from downturn.study.portfolio_checks import warn_of_portfolio
 from downturn.study.scenarios import BASELINE
 
@@ -56,8 +59,17 @@ def check(task: Task) -> None:
                     projector.require(expression)
         if portfolio:
             warn_of_portfolio(portfolio, task.read(ModelSettings))
-        # The `banks` job has checked the figures of a file.
-        if portfolio and not task.settings.get("has_banks_file"):
+        # A file of banks that cannot be read has its own message.
+        if portfolio and (not task.settings.get("has_banks_file") or "banks/figures" in task.tables):
             with attempt(""):
-                setting = Setting(dataset, MacroModel.empty(jump_off), horizon)
-                require_consistent_figures(portfolio, load_figures(task, portfolio, setting))
+                _check_portfolio(task, portfolio, Setting(dataset, MacroModel.empty(jump_off), horizon))
+
+
+def _check_portfolio(task: Task, portfolio: Portfolio, setting: Setting) -> None:
+    figures = load_figures(task, portfolio, setting)
+    require_consistent_figures(portfolio, figures)
+    for name, section in sections(task):
+        # Lists need no fit, and may lack the history from which a segment takes its rates.
+        if getattr(section, "has_lists", False):
+            simulator = engine_named(name).simulator(section, task.tables, setting)
+            with_banks(simulator, portfolio, figures, setting, task.tables)
