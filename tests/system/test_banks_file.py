@@ -176,3 +176,9 @@ def test_one_bank_in_another_unit_is_warned_of_if_it_bends_the_system(tmp_path, 
 def test_a_small_bank_may_have_more_capital_than_rwa(tmp_path, recwarn):
     read(tmp_path, WIDE + "B,Trust,2,1,0")
     assert not recwarn
+
+
+def test_of_several_dates_the_latest_is_proposed(tmp_path):
+    text = "id,date,cet1,rwa,loans\n1,31.12.2024,12,100,90\n1,31.12.2023,11,100,90\n"
+    with pytest.raises(StudyError, match=r"where: \{date: 31\.12\.2024\}"):
+        read(tmp_path, text)

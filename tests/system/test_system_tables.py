@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from downturn.analysis.stress import tally
 from downturn.audit.folder import open_folder
 from downturn.audit.lineage import Lineage
 from downturn.banks import system as system_module
@@ -17,6 +18,7 @@ from downturn.pipeline.build import Build
 from given_paths import random_bank, random_paths
 from pipeline import build, write_study
 from simulated_banks import MINIMUM, made_up_banks, system_study
+from small_study import write_data
 
 pytestmark = pytest.mark.slow
 
@@ -169,3 +171,18 @@ def test_a_bank_without_loans_holds_no_share_of_them():
     paths.outcome(banks, groups.__setitem__, groups=("a", "b"))
     for group in ("a", "system"):
         assert (groups[group]["banks_in_breach"] == 1).all() and (groups[group]["asset_share_in_breach"] == 0).all()
+
+
+def test_the_fewer_bins_of_very_many_groups_move_no_figure_by_much(system, tmp_path, monkeypatch):
+    monkeypatch.setattr(tally, "_MOST_FINE_GROUP_STEPS", 0)
+    write_data(tmp_path)
+    fine, coarse = system.built["banks/system"], build(tmp_path, system_study(tmp_path), "stress")["banks/system"]
+    keys = ["scenario", "group", "period", "measure", "statistic"]
+    pd.testing.assert_frame_equal(fine[keys], coarse[keys])
+    fine, coarse = (table.set_index(keys)["value"].unstack() for table in (fine, coarse))
+    gaps = (coarse - fine).abs()
+    assert gaps.to_numpy().any() and not gaps.xs("system", level="group").to_numpy().any()
+    assert not gaps[["mean", "sd"]].to_numpy().any()
+    ratios = gaps[["q1", "q5", "q50", "q95"]].div(fine["sd"], axis=0).xs("capital_ratio", level="measure")
+    assert ratios.to_numpy().max() < 0.15
+    assert gaps[["q50", "q95", "q99"]].xs("banks_in_breach", level="measure").to_numpy().max() <= 1

@@ -63,8 +63,10 @@ def _with_system(headline: pd.DataFrame, system: pd.Series) -> pd.DataFrame:
 
 
 def _distributions(simulated: Simulated) -> pd.DataFrame:
-    measures = [name for name in simulated.labels["measure"].unique() if name.startswith(OF_GROUP)]
-    table = statistics_table(((name.removeprefix(OF_GROUP), *simulated.select(name)) for name in measures), [CET1])
+    names = [name for name in simulated.labels["measure"].unique() if name.startswith(OF_GROUP)]
+    parts = list(filter(None, (simulated, simulated.coarse)))
+    measures = ((name.removeprefix(OF_GROUP), *part.select(name)) for name in names for part in parts)
+    table = statistics_table(measures, [CET1])
     # A quantile is interpolated within its bin, but that of a count is a count.
     is_count = (table["measure"] == "banks_in_breach") & table["statistic"].str.startswith("q")
     table.loc[is_count, "value"] = np.ceil(table.loc[is_count, "value"] - 1e-3) + 0.0

@@ -21,6 +21,8 @@ class Simulated:
     counts: dict[str, Integers]
     means: dict[str, Floats]
     bank_means: dict[str, Floats]
+    coarse: "Simulated | None" = None
+    """The rows of groups, where there are so many that they have fewer bins."""
 
     def select(self, measure: str, segment: str | None = None) -> tuple[pd.DataFrame, Distribution]:
         measures, segments = self._keys
@@ -44,8 +46,14 @@ class Merger:
         self._counts: dict[str, Integers] = {}
         self._means: dict[str, list[Floats]] = {}
         self._bank_sums: dict[str, Floats] = {}
+        self._coarse: Merger | None = None
 
     def add(self, cells: pd.DataFrame, sums: pd.DataFrame) -> None:
+        bins = cells["edges"].map(len)
+        if (is_coarse := bins < bins.max()).any():
+            self._coarse = self._coarse or Merger(self._sizes.tolist(), self._shares_parameters)
+            self._coarse.add(cells[is_coarse], sums[:0])
+            cells = cells[~is_coarse]
         if not self._moments:
             self._labels = cells[["segment", "period", "measure"]].reset_index(drop=True)
             self._edges = np.stack(cells["edges"])
@@ -84,4 +92,5 @@ class Merger:
         distribution = Distribution(grid, shares, mean, np.sqrt(variance), draws, clustering)
         blocks = draws / self._sizes[0]
         by_bank = {name.removeprefix(OF_BANK): sums / blocks + 0.0 for name, sums in self._bank_sums.items()}
-        return Simulated(self._labels, distribution, self._counts, averages, by_bank)
+        coarse = self._coarse.merged() if self._coarse else None
+        return Simulated(self._labels, distribution, self._counts, averages, by_bank, coarse)

@@ -24,7 +24,10 @@ def simulate_shard(
     specifications: Mapping[str, Specifications] | None = None,
 ) -> Tables:
     tallies: dict[str, Tally] = {}
-    groups = {engine: GroupTally() for engine in projections}
+    groups = {
+        engine: GroupTally(len(own.banks.members) * own.banks.timeline.steps if own.banks else 0)
+        for engine, own in projections.items()
+    }
     # Every shard simulates the first block, which sets the histograms' edges.
     for block in counting("block", sorted({0, *blocks})):
         draws = sampler.draws(block, sizes[block])

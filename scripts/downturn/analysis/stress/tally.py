@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from downturn.analysis.stress.binning import choose_edges, sorted_rows
+from downturn.analysis.stress.binning import COARSE, FINE, Bins, choose_edges, sorted_rows
 from downturn.analysis.stress.counting import counter_for
 from downturn.banks.capital import CET1
 from downturn.banks.figures import SYSTEM
@@ -23,6 +23,8 @@ OF_GROUP, OF_BANK = "group ", "bank "
 # Tail losses are summed as whole multiples of this share of the exposure, because integer sums do not depend on order.
 LOSS_UNIT = 2.0**-32
 _ROWS_AT_ONCE = 8
+# Groups times steps. Beyond it, fine histograms would take gigabytes.
+_MOST_FINE_GROUP_STEPS = 2000
 # Of a double's 53, which leaves room for an amount of several times its scale.
 _SUMMED_BITS = 50
 
@@ -118,13 +120,15 @@ class Tally:
 class GroupTally:
     """Counts each group of banks as soon as it is summed, so that a block never holds the draws of all groups."""
 
-    def __init__(self) -> None:
+    def __init__(self, group_steps: int) -> None:
+        self._bins = FINE if group_steps <= _MOST_FINE_GROUP_STEPS else COARSE
         self._groups: dict[str, dict[str, _MeasureTally]] = {}
 
     def receive(self, group: str, measures: Mapping[str, Floats], counts: bool) -> None:
         """A group's first block sets its edges, whether or not it `counts` in this shard."""
         if group not in self._groups:
-            self._groups[group] = {name: _MeasureTally(name, values) for name, values in measures.items()}
+            bins = FINE if group == SYSTEM else self._bins
+            self._groups[group] = {name: _MeasureTally(name, values, bins) for name, values in measures.items()}
         if counts:
             for name, values in measures.items():
                 self._groups[group][name].add(values)
@@ -136,11 +140,11 @@ class GroupTally:
 
 
 class _MeasureTally:
-    def __init__(self, name: str, pilot: Floats) -> None:
+    def __init__(self, name: str, pilot: Floats, bins: Bins = FINE) -> None:
         self._name = name
         rows = sorted_rows(pilot)
         self._require_finite(rows[:, [0, -1]])
-        self._counters = list(map(counter_for, rows, choose_edges(rows)))
+        self._counters = list(map(counter_for, rows, choose_edges(rows, bins)))
         self.edges = np.array([counter.edges for counter in self._counters])
         self._counts = np.zeros(self.edges.shape, dtype=np.int64)
         self._lowest, self._highest = np.full(len(pilot), np.inf), np.full(len(pilot), -np.inf)

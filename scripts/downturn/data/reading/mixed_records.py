@@ -51,8 +51,13 @@ def refuse_several_dates(records: "Records", id_column: str | None, even_unrepea
             row = records.rows[np.argmax(codes != codes[0])]
             raise StudyError(
                 f"{records.path} has several dates under '{name}': {listing(texts, 4)} (rows {records.rows[0]} and "
-                f"{row}). Choose one with `where: {{{name}: {texts[-1]}}}`."
+                f"{row}). Choose one with `where: {{{name}: {max(texts, key=_in_time)}}}`."
             )
+
+
+def _in_time(text: str) -> tuple[int, ...]:
+    label = parse_label(text)
+    return next(iter(label.readings.values()))[1:] if label else ()
 
 
 def warn_of_mixed_histories(records: "Records", issuer: Integers, dates: np.ndarray, used: Collection[str]) -> None:
