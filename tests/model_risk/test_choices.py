@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from downturn.study.model import Study
 from pipeline import build
-from small_study import PORTFOLIO_VIEW, small_study, write_data
+from small_study import PORTFOLIO_VIEW, simulated_data, small_study, write_data
 
 OTHER = {"other": {"seasonal": True}}
 GROWTH = {"series": {"gdp": '400 * log_growth(macro["gdp"])', "jobs": 'macro["jobs"]', "crash": 'dummy("2009")'}}
@@ -147,3 +147,17 @@ def test_the_preset_runs_on_one_segment_and_fourteen_quarters(tmp_path):
     assert used["default_rate"].to_dict() == pytest.approx({"main": 2 / 3, "static": 1 / 3, "output": 0})
     assert used["portfolio_view"].to_dict() == {"main": 0.5, "plain": 0.25, "output": 0.25}
     assert (results["backtest/scores"].query("model == 'fitted'")["coverage_90"] >= 0.75).all()
+
+
+@pytest.mark.slow
+def test_the_presets_own_regressor_does_not_stop_at_a_hole_before_the_jump_off(tmp_path):
+    macro = simulated_data()[0]
+    macro.loc[macro["period"] == "2022Q2", "gdp"] = None
+    write_data(tmp_path, macro=macro)
+    study = small_study(sample={"missing": ["2022Q2"]}, simulation={"horizon": 4, "draws": 200})
+    study["default_rate"] |= {"preset": "robust", "output_growth": "gdp"}
+    built = build(tmp_path, study | {"backtest": {"origins": ["2021Q4", "2022Q4"], "horizon": 1, "draws": 100}})
+    rows = built["stress/model_risk"].query("scenario == 'slump'").set_index("specification")
+    assert rows["weight"].to_dict() == pytest.approx({"main": 2 / 3, "static": 1 / 3, "output": 0})
+    assert "2022Q2" in rows["problem"]["output"]
+    assert set(built["backtest/forecasts"]["origin"]) == {"2021Q4", "2022Q4"}

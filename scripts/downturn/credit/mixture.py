@@ -11,7 +11,9 @@ from downturn.base.arrays import Floats
 from downturn.base.time_series import TimeSeries
 from downturn.credit.engine import Backtestable, CreditPaths, Refit, Setting, shared_ranges
 from downturn.economy.draws import Draws, Noise
+from downturn.economy.sampler import Sampler
 from downturn.errors import StudyError, blame
+from downturn.study.simulation import Randomness
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class MixedBacktest:
     members: Mapping[str, Backtestable]
     weights: Mapping[str, float]
     optional: Collection[str] = ()
-    """Members that drop out at an origin where they cannot be fitted."""
+    """Members that drop out at an origin where they cannot be fitted or projected."""
 
     @property
     def measure(self) -> str:
@@ -97,7 +99,10 @@ class MixedBacktest:
         refits = {}
         for name, member in self.members.items():
             with suppress(StudyError) if name in self.optional else blame(f"specification {name}"):
-                refits[name] = member.refit(known, with_regressors)
+                refit = member.refit(known, with_regressors)
+                if name in self.optional and known.macro.variables:
+                    Sampler(known, (), Randomness()).require(name, refit.simulator.regressors)
+                refits[name] = refit
         total = sum(self.weights[name] for name in refits)
         simulators = {name: refit.simulator for name, refit in refits.items()}
         mixture = Mixture(simulators, [self.weights[name] / total for name in refits])

@@ -1,6 +1,7 @@
 """The study's engines and the setting they simulate in, rebuilt from a job's settings and tables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from importlib import import_module
 from typing import Any, cast
 
@@ -22,7 +23,7 @@ from downturn.pipeline.settings.simulation import HorizonSettings, ModelSettings
 from downturn.pipeline.stages.inputs import load_dataset
 from downturn.pipeline.task import Task
 from downturn.study.simulation import Randomness
-from downturn.study.specifications import Variant
+from downturn.study.specifications import OUTPUT, Variant
 
 
 def sections(task: Task) -> Iterator[tuple[str, Any]]:
@@ -70,9 +71,17 @@ def load_simulators(task: Task, setting: Setting) -> dict[str, Simulator]:
     return simulators
 
 
-def variants_of(engine: str, section: Any, tables: Tables) -> list[Variant]:
-    """Empty for an engine without specifications."""
+def variants_of(engine: str, section: Any, tables: Tables, setting: Setting) -> list[Variant]:
+    """Empty for an engine without specifications.
+
+    The preset's `output` can reach further back than the study's own regressors. It drops out where that meets a hole.
+    """
     variants = fitted_variants(engine, section, tables) if hasattr(section, "variants") else []
+    for output in [own for own in variants[1:] if own.name == OUTPUT and own.weight and section.is_optional(OUTPUT)]:
+        try:
+            Sampler(setting, (), Randomness()).require(engine, section.following(output).projected().values())
+        except StudyError:
+            variants = [replace(own, weight=(own is not output) * own.weight / (1 - output.weight)) for own in variants]
     return variants if len(variants) > 1 else []
 
 
@@ -84,7 +93,7 @@ def simulator_under(engine: str, section: Any, variant: Variant, tables: Tables,
 
 
 def _simulator(engine: str, section: Any, tables: Tables, setting: Setting) -> Simulator:
-    used = [variant for variant in variants_of(engine, section, tables) if variant.weight]
+    used = [variant for variant in variants_of(engine, section, tables, setting) if variant.weight]
     if len(used) < 2:
         return engine_named(engine).simulator(section, tables, setting)
     members = {variant.name: simulator_under(engine, section, variant, tables, setting) for variant in used}

@@ -18,7 +18,7 @@ from downturn.study.simulation import Randomness
 def load_specifications(task: Task, setting: Setting) -> dict[str, Specifications]:
     found = {}
     for engine, section in sections(task):
-        variants, compared, problems = variants_of(engine, section, task.tables), {}, {}
+        variants, compared, problems = variants_of(engine, section, task.tables, setting), {}, {}
         for variant in (variant for variant in variants if not variant.weight):
             try:
                 with warnings.catch_warnings(action="ignore", category=StudyWarning):
