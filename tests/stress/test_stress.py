@@ -49,6 +49,13 @@ def test_a_boom_that_is_called_adverse_is_told_once_for_all_engines(tmp_path):
     assert "scenarios.boom lowers" in warning and all(f"{engine}'s mean loss" in warning for engine in ENGINES)
 
 
+def test_an_extreme_variable_is_not_told_again_for_its_lags(tmp_path):
+    study = small_study(scenarios={"crash": {"paths": {"gdp": [-9, -9]}}}, simulation={"horizon": 4, "draws": 200})
+    study["default_rate"]["segments"]["firms"]["regressors"] = ["lag(gdp, 1)", "diff(gdp)"]
+    told = [text.split(": ")[1].split()[0] for text in stress(tmp_path, study).warnings if "far outside" in text]
+    assert [name for name in told if "gdp" in name] == ["gdp", "diff(gdp)"]
+
+
 def test_every_distribution_is_ordered(results):
     keys = ["engine", "scenario", "segment", "period", "measure"]
     wide = results["stress/summary"].pivot(index=keys, columns="statistic", values="value")

@@ -107,7 +107,7 @@ class WorstStretches:
         first = min(self._histories[name].start for name in self._starts)
         periods = [at for at in range(first, self._setting.macro.jump_off + 1) if not dataset.window.excludes(at)]
         for term in terms or self._setting.macro.variables:
-            values = pd.Series(dataset.values(term, periods))
+            values = pd.Series(dataset.values(term, periods))[~dataset.hidden(term, periods)]
             if values.std() > 0:
                 moments[term] = values.mean(), values.std()
         return _Economy(list(moments), *np.reshape(list(moments.values()), (-1, 2)).T)

@@ -18,8 +18,10 @@ from downturn.analysis.stress.sense import (
     warn_of_relieving_variables,
 )
 from downturn.analysis.stress.worst_stretch import warn_of_mild_losses
+from downturn.banks.projection import Projection
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import NPL_RATIO, Setting
+from downturn.credit.review import series_behind
 from downturn.data.series.projection import Projector
 from downturn.economy.jump_off import warn_of_later_outcomes
 from downturn.pipeline.job import part_name
@@ -86,11 +88,17 @@ def run(task: Task) -> Tables:
     unvouched = {
         name: _unvouched(models.engines[name], own.simulator.regressors, setting) for name, own in projections.items()
     }
-    warn_of_extrapolation(tables["stress/regressors"], setting.macro.variables)
+    warn_of_extrapolation(tables["stress/regressors"], _variables_and_their_lags(projections.values(), setting))
     warn_of_relieving_variables(tables["stress/attribution"], adverse, unvouched)
     if models.migration:
         warn_of_pds_out_of_order(tables["stress/implied_matrices"], models.migration.states)
     return tables
+
+
+def _variables_and_their_lags(projections: Iterable[Projection], setting: Setting) -> list[str]:
+    dataset, variables = setting.dataset, setting.macro.variables
+    lags = series_behind(dataset, [term for own in projections for term in own.simulator.regressors])
+    return [*variables, *(term for name in variables for term in lags.get(dataset.terms.of(name), ()))]
 
 
 def _unvouched(section: Section, regressors: Iterable[str], setting: Setting) -> list[str]:
