@@ -90,6 +90,7 @@ def test_a_rate_that_no_history_gives_is_asked_for(tmp_path, mistaken, key):
         (study(other_losses=-2), "other_losses is negative, and so adds to capital"),
         (study(fixed_distributions=[-2, 0, 0]), "fixed_distributions is negative"),
         (study(capital=100_000), "portfolio.capital is 10000% of `rwa`"),
+        (study(leverage_exposure=2), "leverage_exposure is 2, below the loans of 800"),
         (study({"exposure": 0}), "there is no exposure in firms"),
     ],
 )

@@ -13,6 +13,8 @@ HIGHEST_YEARLY_RATE = 0.4
 # Reported RWA may be somewhat below what rough weights give, but not half of it.
 MOST_WEIGHTED_OVER_RWA = 2
 MOST_RELEASED_OVER_RWA = 0.01
+# Provisions and credit conversion factors can take it somewhat below the loans.
+LEAST_LEVERAGE_EXPOSURE_OVER_LOANS = 0.5
 
 
 def warn_of_wrong_units(engine: str, baseline: Simulated, banks: Banks) -> None:
@@ -43,6 +45,12 @@ def warn_of_wrong_units(engine: str, baseline: Simulated, banks: Banks) -> None:
         warn(
             WarningKind.SUSPECT_INPUT,
             f"portfolio.capital is {starting.capital / starting.rwa:.0%} of `rwa`. Give both in the same unit.",
+        )
+    if starting.leverage_exposure < LEAST_LEVERAGE_EXPOSURE_OVER_LOANS * exposure:
+        warn(
+            WarningKind.SUSPECT_INPUT,
+            f"portfolio.leverage_exposure is {starting.leverage_exposure:g}, below the loans of {exposure:g}, which "
+            "overstates the leverage ratio. Give it with the loans included, in their unit.",
         )
     standardised = (own.exposure * own.risk_weight for own in banks.book.segments if own.risk_weight is not None)
     weighted = sum(banks.figures.for_each_bank(own).sum() for own in standardised)

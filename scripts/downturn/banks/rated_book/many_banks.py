@@ -165,7 +165,7 @@ class BanksSimulation(BookSimulation):
         simulated = expected_shares(grades, matrices, self._replaces_defaults)
         shares = joined(np.eye(matrices.shape[-1])[None, None, grades], simulated[:years])
         alive, loss = shares[..., :-1], np.diff(simulated[..., -1], axis=0, prepend=0)
-        allowance = np.zeros((years + 1, len(grades), count))
+        allowance: Floats = np.zeros((years + 1, len(grades), count))
         if self._allowance.provisions in LIFETIME_RULES:
             allowance = self._allowance.by_year_ahead(matrices, alive).reshape(years + 1, -1, count)
         for place in range(len(grades)) if self._allowance.provisions == "next_year" else ():

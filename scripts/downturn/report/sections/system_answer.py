@@ -31,9 +31,10 @@ def verdict(system: System) -> str:
         else f"does not fall below its opening {start}"
     )
     if case["in_breach"]:
+        are, their = ("is", "Its") if expected_banks(case["in_breach"]) == "1" else ("are", "Their")
         found = (
             f"{opening} {expected_banks(case['in_breach'])} of {among}, with {percent(case['asset_share'])} of all "
-            f"{system.assets_name}, are expected to fall below {minimum} by {_last_period(system, case)}. Their "
+            f"{system.assets_name}, {are} expected to fall below {minimum} by {_last_period(system, case)}. {their} "
             f"shortfall is {system.money(case['shortfall'])}, or {percent(case['shortfall'] / case['capital'])} of "
             "the system's capital."
         )
