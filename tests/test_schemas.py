@@ -121,7 +121,7 @@ def built(tmp_path_factory):
     write_data(folder)
     direct_rate = {"segments": {"firms": {"rate": "0.001 * abs(jobs)"}}}
     study = system_study(folder, made_up_banks(6)) | {"direct_rate": direct_rate}
-    folders.append(build(folder, study, "stress").folder)
+    folders.append(build(folder, study, "banks", "stress").folder)
     files = {}
     for results in folders:
         for path in results.rglob("*.parquet"):
