@@ -149,3 +149,16 @@ def test_the_log_logistic_link_runs_on_one_matrix_and_a_segment(tmp_path):
     assert calm == pytest.approx(0.02, rel=0.25) and slump > 1.2 * calm
     crps = results["backtest/scores"].query("engine == 'migration' and segment == 'all'").set_index("model")["crps"]
     assert crps.idxmin() == "fitted"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("constant", [0, 0.3])
+def test_the_residuals_of_a_typed_shift_regression_do_not_count_the_cycle_twice(tmp_path, constant):
+    rows = [[0.92, 0.07, 0.01], [0.05, 0.85, 0.1]]
+    migration = {"grades": ["A", "B"], "matrix": rows, "coefficients": {"all_grades": {"const": constant}}}
+    migration["covariance"] = {"all_grades": {"all_grades": 0.16}}
+    study = {"frequency": "annual", "sample": {"end": 2025}, "migration": migration}
+    results = build(tmp_path, study | {"simulation": {"horizon": 1, "draws": 50_000}}, "stress")
+    pds = results["stress/implied_matrices"].query("to == 'D' and `from` != 'D'")["probability"]
+    expected = stats.norm.cdf(stats.norm.ppf([0.01, 0.1]) + constant / np.sqrt(1.16))
+    assert pds.to_numpy() == pytest.approx(expected, rel=0.02)

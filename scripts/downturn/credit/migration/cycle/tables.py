@@ -85,8 +85,8 @@ def _shift_distribution(cycle: Cycle, fitted: pd.DataFrame) -> ShiftDistribution
         left = cycle.link.regressions.residuals.mean().fillna(0).to_numpy()
         fitted = fitted + left * (cycle.factor.sensitivities if cycle.by_factor and cycle.factor else 1)
     means = np.where(regressed.any(axis=0), np.where(regressed, fitted, cycle.centred_shifts), 0)
-    # Without any year, one with no shift stands in.
-    means, deviations = (values if len(means) else np.zeros((1, len(sigmas))) for values in (means, regressed * sigmas))
+    # Without any year, as for a typed model on one matrix, its residuals alone stand for the cycle.
+    means, deviations = (means, regressed * sigmas) if len(means) else (np.zeros((1, len(sigmas))), sigmas[None])
     return ShiftDistribution(means[:, cycle.group_of_grade], deviations[:, cycle.group_of_grade])
 
 
