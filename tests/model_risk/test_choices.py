@@ -3,8 +3,10 @@
 import pytest
 from pydantic import ValidationError
 
+from downturn.cli.check import check_study
+from downturn.errors import StudyError
 from downturn.study.model import Study
-from pipeline import build
+from pipeline import build, write_study
 from small_study import PORTFOLIO_VIEW, simulated_data, small_study, write_data
 
 OTHER = {"other": {"seasonal": True}}
@@ -156,8 +158,12 @@ def test_the_presets_own_regressor_does_not_stop_at_a_hole_before_the_jump_off(t
     write_data(tmp_path, macro=macro)
     study = small_study(sample={"missing": ["2022Q2"]}, simulation={"horizon": 4, "draws": 200})
     study["default_rate"] |= {"preset": "robust", "output_growth": "gdp"}
+    check_study(write_study(tmp_path, study))
     built = build(tmp_path, study | {"backtest": {"origins": ["2021Q4", "2022Q4"], "horizon": 1, "draws": 100}})
     rows = built["stress/model_risk"].query("scenario == 'slump'").set_index("specification")
     assert rows["weight"].to_dict() == pytest.approx({"main": 2 / 3, "static": 1 / 3, "output": 0})
     assert "2022Q2" in rows["problem"]["output"]
     assert set(built["backtest/forecasts"]["origin"]) == {"2021Q4", "2022Q4"}
+    study["default_rate"]["output_growth"] = 'credit["npl"]'
+    with pytest.raises(StudyError, match=r"default_rate\.output_growth: .* cannot be projected"):
+        check_study(write_study(tmp_path, study))

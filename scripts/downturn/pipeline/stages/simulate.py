@@ -1,5 +1,7 @@
 """The `simulate` rule: one shard of one scenario, through every engine."""
 
+from typing import Any
+
 from downturn.analysis.stress.shard import simulate_shard
 from downturn.banks.projection import with_banks
 from downturn.banks.segments.book import require_consistent_figures
@@ -25,6 +27,7 @@ from downturn.pipeline.task import Task
 from downturn.study.portfolio import Portfolio
 from downturn.study.portfolio_checks import warn_of_portfolio
 from downturn.study.scenarios import BASELINE
+from downturn.study.specifications import OUTPUT
 
 
 def run(task: Task) -> Tables:
@@ -54,7 +57,7 @@ def check(task: Task) -> None:
     projector = Projector(dataset, macro_variables(task), jump_off, horizon)
     with collecting() as attempt:
         for name, section in sections(task):
-            for key, expression in section.projected().items():
+            for key, expression in _must_be_projected(section).items():
                 with attempt(f"{name}.{key}"):
                     projector.require(expression)
         if portfolio:
@@ -73,3 +76,12 @@ def _check_portfolio(task: Task, portfolio: Portfolio, setting: Setting) -> None
         if getattr(section, "has_lists", False):
             simulator = engine_named(name).simulator(section, task.tables, setting)
             with_banks(simulator, portfolio, figures, setting, task.tables)
+
+
+def _must_be_projected(section: Any) -> dict[str, str]:
+    """The preset's `output` may drop out for want of history, but not because GDP growth itself cannot be had."""
+    needed: dict[str, str] = section.projected()
+    if not getattr(section, "output_growth", None):
+        return needed
+    own = {key: text for key, text in needed.items() if f"specifications.{OUTPUT}." not in key}
+    return own if own == needed else own | {"output_growth": section.output_growth}
