@@ -20,7 +20,10 @@ from downturn.study.simulation import Randomness
 def realised_draws(
     known: Setting, whole: Dataset, credit_data: Collection[Column], randomness: Randomness, count: int
 ) -> Draws:
-    """Macro variables take their realised values, without refiltering history. Those made of credit data are drawn."""
+    """Macro variables take their realised values, without refiltering history.
+
+    Those made of credit data are drawn, and so are values that rest on `sample.missing`.
+    """
     origin, steps = known.macro.jump_off, known.horizon
 
     def realised(expression: str) -> Floats:
@@ -28,7 +31,9 @@ def realised_draws(
             return np.full(steps, np.nan)
         return continued_values(known.dataset, whole.sources, expression, origin, steps, realised=True)
 
-    values = np.array([realised(variable) for variable in known.macro.variables]).reshape(-1, steps).T
+    periods = origin + 1 + np.arange(steps)
+    paths = [np.where(whole.hidden(name, periods), np.nan, realised(name)) for name in known.macro.variables]
+    values = np.array(paths).reshape(-1, steps).T
     # The origin numbers the block, so an origin's draws do not depend on which others there are.
     draws = Sampler(known, fixing("backtest", "path", values), randomness).draws(origin, count)
     if known.macro.variables:

@@ -50,4 +50,4 @@ def _is_level(values: Floats) -> bool:
 def recession_follows(rule: str, origin: int, horizon: int, dataset: Dataset) -> bool:
     """Whether the rule is negative in a period of the horizon that is not excluded."""
     periods = [period for period in range(origin + 1, origin + horizon + 1) if not dataset.window.excludes(period)]
-    return bool(rule and periods and (dataset.values(rule, periods) < 0).any())
+    return bool(rule and periods and ((dataset.values(rule, periods) < 0) & ~dataset.hidden(rule, periods)).any())

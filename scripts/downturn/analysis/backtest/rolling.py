@@ -13,6 +13,7 @@ from downturn.analysis.backtest.origins import downturn_follows, origins_of
 from downturn.analysis.backtest.realised import realised_draws
 from downturn.analysis.backtest.recessions import default_rule, recession_follows
 from downturn.analysis.backtest.scores import score_tables, stability_table, warn_of_weak_models
+from downturn.base.calendars import without
 from downturn.base.steps import counting
 from downturn.base.tables.schema import Tables
 from downturn.credit.engine import NPL_RATIO, Backtestable, Refit, Setting
@@ -125,7 +126,11 @@ def _long_unobserved(refit: Refit, origin: int, per_year: int) -> list[str]:
 def _forecasts(
     engine: Backtestable, refits: Mapping[str, Refit], draws: Draws, dataset: Dataset, section: Backtest
 ) -> Iterator[pd.DataFrame]:
-    origin, observed = draws.periods[0] - 1, engine.observed()
+    origin = draws.periods[0] - 1
+    observed = {
+        segment: without(series, dataset.window.missing, dataset.frequency)
+        for segment, series in engine.observed().items()
+    }
     outcomes = {model: refit.simulator.simulate(draws) for model, refit in refits.items()}
     periods = np.array(outcomes["fitted"].periods)
     excluded = np.array([dataset.window.excludes(period) for period in periods])
