@@ -102,6 +102,16 @@ def test_a_record_of_another_shape_is_found_and_mended(project, command, content
     assert contents(RESULTS) == before
 
 
+@pytest.mark.parametrize("outputs", [3, [3], ["../macro.csv"]])
+def test_a_damaged_journal_undoes_nothing(project, outputs):
+    before = contents(RESULTS)
+    (RESULTS / ".downturn/replacing.json").write_text(json.dumps({"series": outputs}))
+    (RESULTS / ".downturn/earlier").mkdir()
+    (RESULTS / ".downturn/earlier/series.parquet.kept").touch()
+    build_file(Path("study.yaml"), RESULTS)
+    assert contents(RESULTS) == before and Path("macro.csv").exists()
+
+
 def test_a_folder_whose_name_is_invalid_in_the_locale_verifies(project, command):
     try:
         folder = RESULTS.rename("v\udcfdsledky")

@@ -66,6 +66,14 @@ def test_a_draft_is_accepted_and_so_are_its_next_steps(command):
     assert "stress" in command("check", "mine/study.yaml")
 
 
+def test_a_draft_of_awkward_names_and_of_series_that_fill_no_period(command):
+    Path("names.csv").write_text("""date,"Banks' ""bad"": loans",a\\b\n2001Q1,1,2\n2001Q2,3,4\n""")
+    Path("events.csv").write_text("date,rate\n2001-03-17,1\n2002-08-04,2\n2002-08-19,3\n2005-01-22,1\n")
+    command("init", "mine", "--from", "names.csv", "events.csv")
+    series = build_file(Path("mine/study.yaml"), Path("results"), "series")["series"]
+    assert series.groupby("series")["value"].sum().to_dict() == {"banks_bad_loans": 4, "a_b": 6}
+
+
 def test_a_draft_replaces_nothing_and_needs_series(command):
     command("init", "mine", "--from", "macro.csv")
     assert "exists already" in command("init", "mine", "--from", "credit.csv", status=2)

@@ -253,6 +253,26 @@ def test_the_same_loans_at_two_dates():
     refuse_several_dates(records(text.replace("as of", "granted on start")), "id")
 
 
+@pytest.mark.parametrize(
+    ("heading", "dates"),
+    [
+        ("month_end", ENDS),
+        ("Period end", ENDS),
+        ("as_of_dt", [20110331, 20110630]),
+        ("FY", [2011, 2012]),
+        ("date", ENDS),
+    ],
+)
+def test_a_book_in_which_few_loans_last_to_the_next_date(heading, dates):
+    rows = "".join(f"{loan},{day},5\n" for day, loans in zip(dates, ("abcd", "defg"), strict=False) for loan in loans)
+    with pytest.raises(StudyError, match=rf"`where: \{{{heading}: {dates[1]}\}}`"):
+        refuse_several_dates(records(f"id,{heading},amount\n{rows}z,,5\n"), "id")
+
+
+def test_round_balances_are_no_dates():
+    refuse_several_dates(records("grade,balance\n" + "A,20000\nB,50000\n" * 3), None)
+
+
 @pytest.mark.parametrize("version", [114, 118])
 def test_stata(version):
     frame = pd.DataFrame({"t": pd.to_datetime(ENDS), "x": list(QUARTERS.values()), "y": pd.array([5.1] * 4, "float32")})

@@ -5,12 +5,15 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from downturn.base.periods import Frequency
 from downturn.base.tables.files import spelling_of
 from downturn.base.time_series import TimeSeries
 from downturn.cli.file_survey import Survey, identifier, series_line, source_line, survey_file
 from downturn.cli.init import as_typed, write_project
 from downturn.cli.text_table import cell_text
+from downturn.data.series.conversion import aggregate
 from downturn.errors import StudyError, collecting, listing
 from downturn.study.files import Source
 
@@ -94,8 +97,8 @@ def _study_lines(name: str, frequency: Frequency, surveys: dict[Path, Survey]) -
             taken.append(identifier(column, taken))
             series = survey.reading.data.series[column] if survey.reading else None
             line = series_line(taken[-1], source, column, columns[column], frequency)
-            if series is not None and _is_too_short(series, frequency):
-                line = f"  # {line.strip()}  # shorter than two periods"
+            if series is not None and _covers_no_period(series, frequency):
+                line = f"  # {line.strip()}  # covers no whole period: needs interpolate()"
             usable += [] if line.lstrip().startswith("#") else [taken[-1]]
             yield line
         if (more := len(columns) - MOST_SERIES_OF_A_FILE) > 0:
@@ -103,8 +106,6 @@ def _study_lines(name: str, frequency: Frequency, surveys: dict[Path, Survey]) -
     yield _NEXT_STEPS.format(driver=next(iter(usable), "gdp_growth"), rate="my_default_rate")
 
 
-def _is_too_short(series: TimeSeries, frequency: Frequency) -> bool:
-    """To be sure of one whole period to aggregate."""
-    own = series.frequency
-    steps_per_year = 365 if own.dated else own.per_year
-    return own != frequency and len(series.values) < 2 * steps_per_year / frequency.per_year
+def _covers_no_period(series: TimeSeries, frequency: Frequency) -> bool:
+    is_finer = series.frequency.per_year > frequency.per_year
+    return is_finer and bool(np.isnan(aggregate(series, frequency, "mean").values).all())

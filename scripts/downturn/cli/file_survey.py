@@ -19,6 +19,7 @@ from downturn.study.files import RawFile, Source
 from downturn.study.signatures import SIGNATURES
 
 _LONGEST_NAME = 30
+_RUNS_OF_QUOTES = re.compile(r"""[^"]+$|[^']+|[^"]+""")
 
 
 @dataclass
@@ -81,7 +82,7 @@ def source_line(name: str, options: Source) -> str:
 
 def series_line(name: str, source: str, column: str, own: Frequency, study: Frequency) -> str:
     """Averages finer data. A coarser series is commented out, since only its owner knows how to spread it."""
-    expression = f"{source}[{_quoted(column)}]"
+    expression = f"{source}[{_in_an_expression(column)}]"
     if own != study:
         expression = f'aggregate({expression}, "mean")' if own.per_year > study.per_year else expression
     if re.search(r": | #", expression):
@@ -89,6 +90,11 @@ def series_line(name: str, source: str, column: str, own: Frequency, study: Freq
     if own.per_year < study.per_year:
         return f"  # {name}: {expression}  # {own}: needs interpolate() or disaggregate()"
     return f"  {name}: {expression}"
+
+
+def _in_an_expression(text: str) -> str:
+    """Expressions know no escapes, but they join texts that stand side by side."""
+    return " ".join(f"'{part}'" if '"' in part else f'"{part}"' for part in _RUNS_OF_QUOTES.findall(text))
 
 
 def _quoted(value: Any) -> str:

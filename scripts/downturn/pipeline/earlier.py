@@ -86,7 +86,7 @@ class EarlierResults:
     def restore(self) -> bool:
         """Undo the run. A first build has nothing to go back to, and keeps the stages that it finished."""
         layout = self._layout
-        journal = {} if self._earlier.is_empty() else self._journal()
+        journal = {} if self._earlier.is_empty() else layout.read_journal()
         for name, outputs in journal.items():
             if layout.marker(name).exists():
                 self._finished.keep(self._paths(name, outputs))
@@ -104,7 +104,7 @@ class EarlierResults:
         """Let the earlier results go, with the tables that the run's jobs no longer write."""
         layout = self._layout
         wanted = {output for job in planned for output in job.outputs}
-        for name, outputs in self._journal().items():
+        for name, outputs in layout.read_journal().items():
             if not layout.marker(name).exists():
                 # Snakemake was asked for less.
                 for output in outputs:
@@ -138,10 +138,6 @@ class EarlierResults:
         if written and file_hash(self._layout.results / output) not in (written, None):
             copy = save_edited(self._layout, output)
             self.notices.append(f"{output} was edited after Downturn wrote it. The edited file is kept as {copy}.")
-
-    def _journal(self) -> dict[str, list[str]]:
-        journal = read_json(self._layout.journal)
-        return journal if isinstance(journal, dict) else {}
 
     def _paths(self, job: str, outputs: Sequence[str]) -> list[Path]:
         return [*(self._layout.results / output for output in outputs), self._layout.manifest(job)]

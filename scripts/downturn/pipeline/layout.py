@@ -1,6 +1,7 @@
 """Where things are in a results folder."""
 
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +34,15 @@ def _fits(content: Any, shape: Any) -> bool:
     return all(key in content and _fits(content[key], part) for key, part in shape.items())
 
 
+def is_inside(name: str) -> bool:
+    """Whether a name from a record stays in the results folder."""
+    return ".." not in Path(name).parts and not Path(name).anchor
+
+
 def valid_manifest(content: Any) -> dict[str, Any] | None:
-    return content if _fits(content, _MANIFEST) else None
+    # The first release wrote no kinds.
+    fits = _fits(content, _MANIFEST) and _fits(content.get("warning_kinds", {}), {str: str})
+    return content if fits else None
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,13 @@ class Layout:
         content = read_json(self.current_run)
         parts = content.items() if isinstance(content, dict) else ()
         return {key: part for key, part in parts if _fits(part, _RUN.get(key, str))}
+
+    def read_journal(self) -> dict[str, list[str]]:
+        """Empty where it is missing or damaged. Undoing a run must touch nothing outside the folder."""
+        content = read_json(self.journal)
+        if not _fits(content, {str: [str]}):
+            return {}
+        return content if all(map(is_inside, (*content, *chain(*content.values())))) else {}
 
     def is_given_study(self, path: Path) -> bool:
         return self.given_study.exists() and path.samefile(self.given_study)

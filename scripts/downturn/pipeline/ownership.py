@@ -11,7 +11,7 @@ from pathlib import Path
 from downturn.base.tables.files import TEMPORARY_SUFFIX, file_hash
 from downturn.errors import StudyError
 from downturn.pipeline.job import Job, recorded_name
-from downturn.pipeline.layout import Layout
+from downturn.pipeline.layout import Layout, is_inside
 
 
 def refuse_foreign_files(layout: Layout, jobs: Iterable[Job]) -> None:
@@ -100,8 +100,7 @@ def _set_aside_if_stray(layout: Layout, output: str) -> None:
 
 def remove_unchanged(layout: Layout, hashes: dict[str, str]) -> None:
     for output, digest in hashes.items():
-        path = layout.results / output
-        if ".." not in Path(output).parts and not Path(output).is_absolute() and file_hash(path) == digest:
+        if is_inside(output) and file_hash(layout.results / output) == digest:
             remove_output(layout, output)
 
 

@@ -14,7 +14,10 @@ from downturn.errors import StudyError, WarningKind, listing, warn
 if TYPE_CHECKING:
     from downturn.data.reading.records import Records
 
-_REPORTING_DATE = re.compile(r"(report(ing)?|ref(erence)?|snapshot|asof|asat|cutoff|balance)(date|period)?|repdte")
+_REPORTING_DATE = re.compile(
+    r"(report(ing)?|snapshot|asof|asat|cutoff|cob|eop|(month|quarter|year|period)end|endof(month|quarter|year|period))"
+    r"(date|dt|period|month)?|(ref(erence)?|balance|position|extract|berichts)(date|dt|period|month|datum)|repdte|fy"
+)
 _CONTRACT_DATE = re.compile(r"matur|orig|start|end|due|expir|issu|open|rating|review|default|found|estab|fail")
 _KIND_OF_RATING = re.compile(
     r".*agen(c|tur|z).*|rater|ratedby|provider|source|cra|ecai|(rating)?(type|scale|term|class)"
@@ -35,16 +38,19 @@ def refuse_several_dates(records: "Records", id_column: str | None, even_unrepea
     """
     for name in records.columns:
         word = heading_word(name)
-        if name in (id_column, *records.filtered) or _CONTRACT_DATE.search(word.removeprefix("period")):
+        is_reporting = bool(_REPORTING_DATE.fullmatch(word))
+        if name in (id_column, *records.filtered) or (_CONTRACT_DATE.search(word) and not is_reporting):
             continue
         codes, texts = records.categories(name)
-        is_named = names_time(name) or bool(_REPORTING_DATE.fullmatch(word))
-        if len(texts) < 2 or not all((label := parse_label(text)) and (is_named or not label.bare) for text in texts):
+        is_named = names_time(name) or is_reporting
+        if np.count_nonzero(texts != "") < 2 or not all(_is_date(text, is_named) for text in texts if text):
             continue
         if id_column:
             ids = records.categories(id_column)[0]
             repeated_share = float(np.mean(_values_per_id(ids, codes) > 1))
-            is_repeated = repeated_share > (0 if _REPORTING_DATE.fullmatch(word) else 0.5)
+            # Under a plain heading, such as Date, a borrower's loans may have dates of their own.
+            is_snapshot = is_reporting or (is_named and all(_ends_a_month(text) for text in texts if text))
+            is_repeated = repeated_share > (0 if is_snapshot else 0.5)
         else:
             is_repeated = is_named
         if (is_repeated and len(texts) <= len(codes) / 2) or (even_unrepeated and is_named):
@@ -58,6 +64,17 @@ def refuse_several_dates(records: "Records", id_column: str | None, even_unrepea
 def _in_time(text: str) -> tuple[int, ...]:
     label = parse_label(text)
     return next(iter(label.readings.values()))[1:] if label else ()
+
+
+def _is_date(text: str, is_named: bool) -> bool:
+    """Without a heading that says so, a number is a date only if it is written in full, as 20200630 is."""
+    label = parse_label(text)
+    return label is not None and (is_named or not label.bare or len(text) == 8)
+
+
+def _ends_a_month(text: str) -> bool:
+    label = parse_label(text)
+    return label is not None and any(reading.day >= 28 for reading in label.readings.values())
 
 
 def warn_of_mixed_histories(records: "Records", issuer: Integers, dates: np.ndarray, used: Collection[str]) -> None:
