@@ -111,6 +111,30 @@ def test_a_group_beside_columns_that_have_none():
     assert column(book, "Swaps / 3y") == QUARTERS
 
 
+def test_a_heading_centred_over_its_group():
+    text = ",,Bonds,,,Swaps,\nDate,1y,2y,3y,1y,2y,3y\n2010,1,2,3,4,5,6\n2011,1,2,3,4,5,6\n"
+    assert [column(text, name)["2010"] for name in ("Bonds / 1y", "Bonds / 3y", "Swaps / 1y")] == [1, 3, 4]
+
+
+def test_a_unit_that_changes_across_the_columns():
+    text = "Item,2010,2011,2012\nUnit,EUR m,EUR m,EUR bn\nx,900,950,1\ny,1,2,3\n"
+    with pytest.raises(StudyError, match="row 2: the unit changes from 'EUR m' to 'EUR bn'"):
+        source(text)
+    assert column(text.replace("bn", "m"), "y") == {"2010": 1, "2011": 2, "2012": 3}
+
+
+@pytest.mark.parametrize("name", ["Fuel 2,3", "Fuel(b)(c)", "Fuel (a), (b)", "Fuel (2)(3)"])
+def test_several_footnotes(name):
+    assert column(f"Item;2010;2011\n{name};1;2\nRent;3;4\n\n[2] Net\nNote 3: Gross\n", "Fuel") == {"2010": 1, "2011": 2}
+
+
+def test_two_spellings_that_overlap():
+    text = "year,sector,value\n2010,Farms,1\n2011,Farms,2\n2011,FARMS,2\n2012,FARMS,3\n"
+    with pytest.raises(StudyError, match="spelt in several ways"):
+        column(text, "Farms", key="sector")
+    assert column(text.replace("FARMS,2", "FARMS,9"), "Farms", key="sector") == {"2010": 1, "2011": 2}
+
+
 def test_titles_in_a_block_above_the_codes():
     text = "Title,Loans,Deposits\n\nPublished,05-Feb-2012,06-Mar-2012\nSeries ID,L1,D1\n"
     text += "".join(f"{period},{value},7\n" for period, value in QUARTERS.items())

@@ -199,12 +199,14 @@ def _without_duplicates(
 
 
 def _spelt_in_several_ways(entries: Entries, found: Observations, path: str) -> dict[int, str]:
-    """Keys such as `Builders` and `BUILDERS` that share no period are one series, cut in two."""
+    """Keys such as `Builders` and `BUILDERS` that differ in no period are one series, cut in two."""
     problems: dict[int, str] = {}
     for group in spellings_by_folded(found.names) if "key" in found.detected else ():
         owners = [found.names.index(name) for name in group]
         own = entries.take(np.isin(entries.series, owners) & ~np.isnan(entries.values))
-        if len(np.unique(own.periods)) == len(own.periods) and len(np.unique(own.series)) > 1:
+        span = len(np.unique(own.periods))
+        agree = span == len(set(zip(own.periods.tolist(), own.values.tolist(), strict=True)))
+        if agree and (np.unique(own.series, return_counts=True)[1] < span).any():
             places = (f"'{found.names[at]}' (row {own.rows[own.series == at][0]})" for at in np.unique(own.series))
             advice = f"{path}: one name is spelt in several ways, {listing(places)}. Give its rows one spelling."
             problems |= dict.fromkeys(owners, advice)

@@ -17,7 +17,7 @@ from downturn.data.reading.periods_across import PeriodsAcross
 from downturn.data.reading.periods_down import PeriodsDown, check_rows
 from downturn.data.reading.series_keys import SeriesKeys, count_distinct, series_keys, telling_columns
 from downturn.data.reading.split_periods import are_periods, with_seasons
-from downturn.data.reading.units import unit_changes
+from downturn.data.reading.units import refuse_changing_unit_row, unit_changes
 from downturn.data.reading.vocabulary import plain
 from downturn.errors import StudyError, listing
 from downturn.study.files import Source
@@ -243,6 +243,7 @@ def observations_across(grid: Grid, table: PeriodsAcross, options: Source) -> Ob
             f"{grid.path} has its periods across the columns, so it has no `value` column. Remove the key."
         )
     check_field_counts(grid, [table.header, table.rows[0] - 1][: 1 + (table.rows[0] > table.header + 1)], table.rows)
+    refuse_changing_unit_row(grid, table)
     keep = table.columns.selected(table.rows, options)
     rows = table.rows[keep]
     labels = {name: grid.cells(table.rows, column) for column, name in table.columns.names.items()}

@@ -11,7 +11,10 @@ from downturn.errors import StudyError, listing
 
 _BRACKETED = re.compile(r"\(([^()]+)\)|\[([^\[\]]+)\]")
 _BRACKETED_END = re.compile(r"\s*(\([^()]+\)|\[[^\[\]]+\])\s*$")
-_FOOTNOTES = re.compile(r"(?<=[^\s/])(?:,? [0-9]{1,2}[)/]?|(?<=[^\W\d])[0-9]{1,2}\)| ?[*†‡¹²³⁰-⁹]\)?){1,4}(?=$|\.| / )")
+_FOOTNOTES = re.compile(
+    r"(?<=[^\s/])"
+    r"(?:(?:, ?| )[0-9]{1,2}[)/]?|(?<=[^\W\d])[0-9]{1,2}\)|,? ?\([a-z0-9]\)| ?[*†‡¹²³⁰-⁹]\)?){1,4}(?=$|\.| / )"
+)
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?:[-–,.'’] ?(?=[a-z])|[.*]$)")
 _CODE_AT_AN_END = re.compile(r"^\d[\d.]+(?= )|(?<= )[A-Z][A-Z\d]{6,}$")
 

@@ -134,8 +134,9 @@ def _columns(grid: Grid, header: int | None, above: Integers, rows: Integers, nu
     lines = {int(row): grid.row(row) for row in np.union1d(above[above >= start], [header])}
     spread = _with_groups_spread(lines, numeric.tolist())
     headings = _told_apart(spread, header, numeric.tolist())
-    # Titles may stand in a block of their own, above the codes.
-    described = spread | {int(row): grid.row(row) for row in above[above < start] if grid.filled[row, used].all()}
+    # The titles of several series may stand in a block of their own, above their codes.
+    apart = above[above < start] if len(numeric) > 1 else above[:0]
+    described = spread | {int(row): grid.row(row) for row in apart if grid.filled[row, used].all()}
     groups = [spread[row] for row in lines if row < header and spread[row] != lines[row]]
     aliases = {
         column: [*dict.fromkeys([*_names_in(described, column), *_in_groups(groups, lines[header], column)])]
@@ -149,9 +150,21 @@ def _with_groups_spread(lines: dict[int, list[str]], numeric: list[int]) -> dict
     spread = {}
     for row, line in lines.items():
         lower = [other for below, other in lines.items() if below > row]
-        merged = _spread(line, numeric) if numeric else line
+        merged = _spread(_uncentred(line, lower[0], numeric) if lower else line, numeric) if numeric else line
         spread[row] = [merged[at] if any(other[at] for other in lower) else text for at, text in enumerate(line)]
     return spread
+
+
+def _uncentred(line: list[str], below: list[str], numeric: list[int]) -> list[str]:
+    """Where the headings below come round in blocks with one heading over each, that heading opens its block."""
+    headings = [below[column] for column in numeric]
+    size = len(set(headings))
+    blocks = [numeric[start : start + size] for start in range(0, len(numeric), size)]
+    texts = [[line[column] for column in block if line[column]] for block in blocks]
+    if len(blocks) < 2 or headings != headings[:size] * len(blocks) or any(len(own) != 1 for own in texts):
+        return line
+    over = {column: own[0] for block, own in zip(blocks, texts, strict=True) for column in block}
+    return [over.get(column, text) for column, text in enumerate(line)]
 
 
 def _in_groups(groups: list[list[str]], headings: list[str], column: int) -> list[str]:

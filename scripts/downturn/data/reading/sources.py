@@ -77,7 +77,9 @@ def read_source(path: Path, options: Source, preferred: Frequency | None = None)
 
 
 def _note_numbers(grid: Grid, skipped: Integers) -> set[str]:
-    starts = (re.match(r"\(?([0-9]{1,2})(?![0-9])", " ".join(grid.row(row)).strip()) for row in skipped[-200:])
+    starts = (
+        re.match(r"(?:Note )?[(\[]?([0-9]{1,2})(?![0-9])", " ".join(grid.row(row)).strip()) for row in skipped[-200:]
+    )
     return {start[1] for start in starts if start}
 
 
