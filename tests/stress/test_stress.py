@@ -98,7 +98,7 @@ def test_shards_and_other_scenarios_leave_results_alone(tmp_path):
     for table in ("stress/summary", "stress/risk", "stress/breach", "stress/implied_matrices"):
         kept = among[table].query("scenario != 'boom'").reset_index(drop=True)
         pd.testing.assert_frame_equal(kept, alone[table], check_exact=True)
-    assert sum("scenarios.boom lowers" in message for message in among.warnings) == len(ENGINES)
+    assert [text.count("lowers") for text in among.warnings if "scenarios.boom lowers" in text] == [len(ENGINES)]
     assert not any("lowers" in message for message in alone.warnings)
 
 

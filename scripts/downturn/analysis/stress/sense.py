@@ -19,7 +19,7 @@ def warn_of_relieving_scenario(scenario: str, relief: Sequence[str]) -> None:
     if relief:
         warn(
             WarningKind.STRESSED_LOSSES,
-            f"scenarios.{scenario} lowers {', and '.join(relief)}. Check the signs of the scenario and the "
+            f"scenarios.{scenario} lowers {'; it lowers '.join(relief)}. Check the signs of the scenario and the "
             "coefficients, or mark it `adverse: false`.",
         )
 
