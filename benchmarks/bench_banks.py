@@ -62,7 +62,7 @@ def simulate(banks: int = BANKS, segments: int = SEGMENTS, steps: int = STEPS, d
             sys.executable, HERE / "bench_simulation.py", write_study(Path(folder), banks, segments, steps, draws)
         )
         layout = Layout(Path(folder) / "results")
-        run = timed_command(sys.executable, "-m", "downturn.pipeline.runner", layout.order("simulate.baseline.0"))
+        run = timed_command(sys.executable, "-m", "downturn.pipeline.start_job", layout.order("simulate.baseline.0"))
         sums = pq.read_table(layout.results / "parts/simulate.baseline.0/shard_sums.parquet").to_pydict()
     return replace(run, answer=sum(sums["values"][sums["name"].index("bank breach_probability")]))
 

@@ -67,7 +67,7 @@ def simulate(draws: int, shards: int | None, repeats: int) -> Run:
         # In a process of its own, because a child's peak memory starts from its parent's.
         timed_command(sys.executable, __file__, write_study(Path(folder), draws, shards))
         order = Layout(Path(folder) / "results").order("simulate.shock.0")
-        runs = [timed_command(sys.executable, "-m", "downturn.pipeline.runner", order) for _ in range(repeats)]
+        runs = [timed_command(sys.executable, "-m", "downturn.pipeline.start_job", order) for _ in range(repeats)]
     return min(runs, key=lambda run: run.seconds)
 
 

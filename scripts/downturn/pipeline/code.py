@@ -46,6 +46,7 @@ def code_behind(rule: str) -> tuple[dict[str, str], dict[str, str]]:
     return dict(sorted(hashes.items())), versions
 
 
+@cache
 def _source_of(module: str) -> Path | None:
     base = PACKAGE.joinpath(*module.split(".")[1:])
     return next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)

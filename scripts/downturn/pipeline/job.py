@@ -3,6 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+# Jobs do not fight over cores, and sums come out the same on any number of them.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
 
 @dataclass(frozen=True)
 class Job:

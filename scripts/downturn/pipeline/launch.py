@@ -7,12 +7,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 from downturn.pipeline.build import Build
 from downturn.pipeline.bundle import bundle_root
 from downturn.pipeline.failure import end_failed_run
+from downturn.pipeline.job import ONE_THREAD
 from downturn.pipeline.layout import DESCRIBED_RUN, PREPARED_RUN
+from downturn.pipeline.preloader import preloading
 from downturn.pipeline.progress import Progress
 
 
@@ -40,8 +43,11 @@ def describe(build: Build, cores: int | None, arguments: Sequence[str]) -> int:
 def _run_jobs(build: Build, command: list[str], has_arguments: bool, verbose: bool) -> None:
     try:
         with Progress(build.layout, build.jobs, build.unfinished(), redraws=not verbose) as progress:
-            is_needed = has_arguments or build.unfinished()
-            status = _watch(command, build.layout.snakemake_log, progress, verbose) if is_needed else 0
+            status = 0
+            if has_arguments or build.unfinished():
+                # Arguments may send the jobs to other machines.
+                with preloading([] if has_arguments else _modules_of(build), os.environ | ONE_THREAD) as variables:
+                    status = _watch(command, variables, build.layout.snakemake_log, progress, verbose)
             progress.update()
     except KeyboardInterrupt:
         build.finish(succeeded=False)
@@ -50,6 +56,19 @@ def _run_jobs(build: Build, command: list[str], has_arguments: bool, verbose: bo
     if status or (build.unfinished() and not has_arguments):
         raise end_failed_run(build, has_arguments)
     build.finish(succeeded=True)
+
+
+def _modules_of(build: Build) -> list[str]:
+    """What the jobs will import, in the order in which they need it."""
+    unfinished = build.unfinished()
+    modules = ["downturn.pipeline.runner", "pandas", "pyarrow.parquet"]
+    for job in (job for job in build.jobs if job.name in unfinished):
+        modules.append(f"downturn.pipeline.stages.{job.rule}")
+        if any(table.endswith("/residual_tests") for table in job.tables):
+            modules.append("downturn.stats.equation_tests")
+        if job.rule == "simulate":
+            modules += [f"downturn.credit.{engine}.engine" for engine in build.study.engines]
+    return list(dict.fromkeys(modules))
 
 
 def _snakemake_command(folder: Path, cores: int | None, arguments: Sequence[str]) -> list[str]:
@@ -67,8 +86,8 @@ def _snakemake_command(folder: Path, cores: int | None, arguments: Sequence[str]
     ]
 
 
-def _watch(command: list[str], log: Path, progress: Progress, verbose: bool) -> int:
-    environment = os.environ | {PREPARED_RUN: "1"}
+def _watch(command: list[str], variables: dict[str, str], log: Path, progress: Progress, verbose: bool) -> int:
+    environment = os.environ | variables | {PREPARED_RUN: "1"}
     if not verbose:
         environment["PYTHONIOENCODING"] = "utf-8:backslashreplace"
     with log.open("wb") as file:
@@ -76,6 +95,8 @@ def _watch(command: list[str], log: Path, progress: Progress, verbose: bool) -> 
         child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output, env=environment)
         # Leaving this block closes the pipe, which ends the child.
         with child:
+            # The summary will need it, and there is nothing else to do now.
+            import_module("downturn.base.tables.store")
             while child.poll() is None:
                 progress.update()
                 time.sleep(0.05)

@@ -26,7 +26,7 @@ def file_name(path: PurePath) -> str:
 def job_command(python: str, windows: bool) -> str:
     python = python.replace("{", "{{").replace("}", "}}")
     # -P keeps files in the working directory from shadowing modules.
-    runner = "-P -m downturn.pipeline.runner"
+    runner = "-P -m downturn.pipeline.start_job"
     if windows:
         # Snakemake's `:q` escapes its own quotes for cmd.exe, which then splits a program or a log at its spaces.
         return f'"{python}" {runner} "{{input.settings}}" > "{{log}}" 2>&1'

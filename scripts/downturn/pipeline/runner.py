@@ -1,8 +1,6 @@
-"""Runs one job: `python -m downturn.pipeline.runner ORDER`."""
+"""Runs one job."""
 
-import gc
 import logging
-import os
 import sys
 import time
 import warnings
@@ -148,8 +146,14 @@ def record_of(order: dict[str, Any], tables_read: dict[str, str]) -> dict[str, A
     }
 
 
-def main(order: Path) -> int:
-    layout, name = Layout(order.absolute().parents[2]), order.stem
+def run_as_process(order: str) -> int:
+    """Runs the job of this order file, with standard output as its log. Returns the exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        # The log is UTF-8 whatever the locale, whose encoding may lack a letter of a segment's name.
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    STEP_LOG.addHandler(logging.StreamHandler(sys.stdout))
+    STEP_LOG.setLevel(logging.INFO)
+    layout, name = Layout(Path(order).absolute().parents[2]), Path(order).stem
     try:
         warned = run_job(layout, name)
     except (StudyError, OSError) as error:
@@ -159,17 +163,3 @@ def main(order: Path) -> int:
         return 2
     print(*(f"Warning: {message}" for message in warned), f"{name} is built.", sep="\n", flush=True)
     return 0
-
-
-if __name__ == "__main__":
-    # Imports make many objects and no garbage; the default would search them again and again.
-    gc.set_threshold(100_000)
-    for stream in (sys.stdout, sys.stderr):
-        # The log is UTF-8 whatever the locale, whose encoding may lack a letter of a segment's name.
-        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
-    STEP_LOG.addHandler(logging.StreamHandler(sys.stdout))
-    STEP_LOG.setLevel(logging.INFO)
-    status = main(Path(sys.argv[1]))
-    sys.stderr.flush()
-    # Everything is on disk, and unloading pandas would take another fifth of a second.
-    os._exit(status)

@@ -19,14 +19,12 @@ from typing import TYPE_CHECKING, Any
 from snakemake.io import IOFile
 
 from downturn.errors import CRASHED, RunError, StudyError, describe_os_error
-from downturn.pipeline.job import Job
+from downturn.pipeline.job import ONE_THREAD, Job
 from downturn.pipeline.layout import DESCRIBED_RUN, PREPARED_RUN, Layout
 from downturn.pipeline.rule_files import RuleFiles, file_name, job_command
 
 if TYPE_CHECKING:
     from downturn.pipeline.build import Build
-
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class Wiring:
@@ -134,8 +132,7 @@ class OwnRun(Wiring):
 
 
 def connect(workflow: Any, config: Mapping[str, Any]) -> Wiring:
-    # One thread each: jobs do not fight over cores, and sums come out the same on any number of them.
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    os.environ.update(ONE_THREAD)
     if os.environ.pop(PREPARED_RUN, ""):
         threading.Thread(target=_exit_with_parent, daemon=True).start()
     # `downturn run` starts Snakemake inside the results folder, and so does Snakemake on a cluster's nodes.
