@@ -1,4 +1,10 @@
+import os
+
 import fast_run
+from downturn.pipeline.job import ONE_THREAD
+
+# Before numpy is imported, so that a build in this process gives the same bytes as a job.
+os.environ.update(ONE_THREAD)
 
 
 def pytest_addoption(parser):

@@ -52,6 +52,7 @@ def test_peek_at_records_and_mistakes(command):
     assert "is not a file" in command("peek", "nothing.csv", status=2)
 
 
+@pytest.mark.slow
 def test_a_draft_is_accepted_and_so_are_its_next_steps(command):
     command("init", "mine", "--from", "macro.csv", "credit.csv", "2020 rates.csv", "book.csv")
     assert "ready to run" in command("check", "mine/study.yaml")

@@ -162,6 +162,7 @@ def results(portfolio, npl):
 @pytest.mark.parametrize("npl", [False, True])
 @pytest.mark.parametrize("provisions", ["at_default", "lifetime"])
 @pytest.mark.parametrize("key", [*BANK_KEYS, *SEGMENT_KEYS])
+@pytest.mark.slow
 def test_every_key_changes_a_result_or_is_named_in_a_warning(key, provisions, npl, recwarn):
     before = deepcopy(PLAIN) | {"pre_provision_income": 8}
     before["segments"]["firms"] |= {"reference_rate": 0.01}

@@ -60,6 +60,7 @@ def by_hand(matrices, rule, downgrades, replaced):
 @pytest.mark.parametrize("balance_sheet", ["run_off", "constant"])
 @pytest.mark.parametrize(("rule", "downgrades"), [("next_year", None), ("lifetime", None), ("ifrs9", 1), ("ifrs9", 2)])
 @pytest.mark.parametrize("reported", [2, 3])
+@pytest.mark.slow
 def test_allowances_and_stages_are_those_of_each_loan(rule, downgrades, balance_sheet, reported):
     book = {"file": "book.csv", "interest_rate": 0.05, "stage2_downgrades": downgrades}
     keys = {"provisions": rule, "balance_sheet": balance_sheet, "horizon": 4 * reported, "book": book}
@@ -74,6 +75,7 @@ def test_allowances_and_stages_are_those_of_each_loan(rule, downgrades, balance_
 
 @pytest.mark.parametrize("balance_sheet", ["run_off", "constant"])
 @pytest.mark.parametrize("equal", [False, True])
+@pytest.mark.slow
 def test_sampled_obligors_conserve_exposure_and_average_to_the_expected_accounts(balance_sheet, equal):
     book = BOOK | {"stage2_downgrades": 1}
     bank = BANK | {"provisions": "ifrs9", "balance_sheet": balance_sheet}

@@ -109,6 +109,7 @@ def test_an_uncertain_last_factor_is_carried_over_the_periods_without_data():
 
 
 @pytest.mark.parametrize("factors", ["independent", "correlated"])
+@pytest.mark.slow
 def test_parameter_uncertainty_adds_the_prediction_covariance_of_least_squares(factors):
     model, short = section(RATES, factors=factors), simulate(6, periods=12, rho=[0.02, 0.04], correlation=0.7)
     known, unsure = (probits(projected(model, short, parameter_uncertainty=flag)[1]) for flag in (False, True))
@@ -186,6 +187,7 @@ def refitted(model, dataset, with_regressors=True):
 
 
 @pytest.mark.parametrize("keys", [{}, {"dynamics": "ar1"}, {"factors": "correlated"}])
+@pytest.mark.slow
 def test_a_refit_is_the_fit_up_to_its_origin_without_dummies_still_to_come(keys):
     segments = {"a": counted(0), "b": RATES["b"]}
     refit = refitted(section(segments, regressors=["gdp", 'dummy("2012Q1")'], **keys), SAMPLE.dataset())

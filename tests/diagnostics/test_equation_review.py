@@ -150,6 +150,7 @@ def test_an_arima_model_is_tested_on_its_own_innovations():
     assert granger["y"] < 1e-6 and granger["x"] > 0.05
 
 
+@pytest.mark.slow
 def test_the_break_test_and_engle_granger_keep_their_level_in_a_short_sample():
     design, periods = np.column_stack([np.ones(30), noise(0, 30, 3)]), np.arange(30)
     breaks, cointegration = [], []

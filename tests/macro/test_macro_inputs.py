@@ -85,6 +85,7 @@ def test_contradictory_sections_are_refused(section, message):
         Macro(variables=["gdp", "rate"], **section)
 
 
+@pytest.mark.slow
 def test_fitting_a_var_imports_nothing_heavy():
     script = (
         "import sys; import downturn.economy.macro.stored; assert 'scipy' not in sys.modules;"

@@ -47,6 +47,7 @@ def model(request):
 
 
 @pytest.mark.parametrize("stand_in", [500.0, np.nan])
+@pytest.mark.slow
 def test_no_estimate_depends_on_the_values_of_missing_periods(model, stand_in):
     columns, section = model
     changed = {name: np.where(CRASH, stand_in, values) for name, values in columns.items()}
@@ -145,6 +146,7 @@ def test_the_filled_value_of_a_var_has_its_closed_form_and_reaches_lags_and_leve
 
 
 @pytest.mark.parametrize("dummy", ['dummy("2010Q2")', 'dummy("2010Q2..2010Q4")', 'dummy("2010Q2..")'])
+@pytest.mark.slow
 def test_a_replay_repeats_what_a_dummy_took_out(model, dummy):
     """With the dummy's coefficient set to zero, the same model has the whole event in its innovations."""
     columns, section = model

@@ -65,6 +65,7 @@ def test_excluded_periods_are_lags_only_and_keep_their_residuals():
     assert model.forecast(1)[0][0] == pytest.approx(np.r_[1, VALUES[139]] @ coefficients)
 
 
+@pytest.mark.slow
 def test_impulse_responses_and_bands_match_statsmodels_in_a_long_sample():
     columns = stable_var(1500)
     table = macro_tables(columns, lags=2, response_horizon=4)["macro/impulse_responses"]

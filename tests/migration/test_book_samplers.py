@@ -39,6 +39,7 @@ def coded(grades, states):
     return Obligors(np.array(grades), exposure, exposure / 2, weighted[None])
 
 
+@pytest.mark.slow
 def test_unequal_obligors_have_the_exact_joint_law_in_every_year():
     grades = [0, 0, 0, 1]
     flows = movers.sampled_flows(coded(grades, 3), repeated(TURBULENT, DRAWS), np.random.default_rng(1))

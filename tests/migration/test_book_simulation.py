@@ -48,6 +48,7 @@ def test_a_muted_run_matches_a_calculation_by_hand():
 
 
 @pytest.mark.parametrize("rules", ["basel2_standardised", "basel3_standardised", "basel2_irb", "basel3_irb"])
+@pytest.mark.slow
 def test_a_recession_raises_losses_and_lowers_capital(rules):
     engine = projection({"risk_weights": rules, "book": BOOK | {"obligors": 200}})
     stressed, calm = (engine.simulate(draws(path, 500)).total for path in (RECESSION, CALM))

@@ -43,6 +43,7 @@ def from_matrices(matrices, **keys):
 
 @pytest.mark.parametrize("shifts", ["by_group", "single_factor"])
 @pytest.mark.parametrize(("rho", "link"), [(0.05, "probit"), (0.25, "probit"), (0.25, "logit")])
+@pytest.mark.slow
 def test_a_year_has_the_matrix_of_the_model_that_made_the_data(rho, link, shifts):
     model = from_matrices(belkin(FACTOR, rho, link), regressors=["growth"], link=link, shifts=shifts)
     for factor in (-1, 0, 2.5):

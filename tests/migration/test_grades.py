@@ -90,6 +90,7 @@ def error_if_feasible(pds, exposures, thresholds, min_share, max_share):
     min_share=st.sampled_from([0, 0.1, 0.2]),
     max_share=st.sampled_from([0.35, 0.5, 1]),
 )
+@pytest.mark.slow
 def test_exact_buckets_match_brute_force_with_ties_and_limits(firms, grades, min_share, max_share):
     levels, exposures = np.array(firms, dtype=float).T
     pds = levels**2 / 1000

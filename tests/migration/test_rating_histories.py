@@ -132,6 +132,7 @@ def test_bad_histories_stop_with_the_cause(tmp_path, row, message):
     generator=st.sampled_from(["diagonal", "weighted", "quasi_optimal"]),
     pooled=st.booleans(),
 )
+@pytest.mark.slow
 def test_every_matrix_written_has_non_negative_rows_that_sum_to_one(
     tmp_path, seed, issuers, estimator, generator, pooled
 ):

@@ -79,6 +79,7 @@ def test_pooled_default_rates_take_the_precision_weighted_slope_and_draw_it_alik
 
 
 @pytest.mark.parametrize("keys", [{}, {"dynamics": "ar1"}, {"factors": "correlated"}])
+@pytest.mark.slow
 def test_a_thin_segment_borrows_the_slope_of_a_thick_one(keys):
     sizes, generator = {"a": 100_000, "b": 300}, np.random.default_rng(0)
     columns = {"gdp": GDP} | {

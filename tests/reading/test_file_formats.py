@@ -192,6 +192,7 @@ def test_overrides_survive_the_trip_to_a_job():
 
 
 @pytest.mark.filterwarnings("ignore::downturn.errors.StudyWarning")
+@pytest.mark.slow
 def test_scrambled_tables_are_read_or_refused_but_never_crash():
     pieces = [
         "",

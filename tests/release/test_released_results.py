@@ -62,6 +62,7 @@ def rerun(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_python_reads_every_table_with_its_columns_and_lineage(results):
     opened = open_results(results)
     assert sorted(opened) == table_names(results) and len(opened) == TABLES
@@ -72,6 +73,7 @@ def test_python_reads_every_table_with_its_columns_and_lineage(results):
     assert set(opened.verify()["kind"]) == {"stale"}
 
 
+@pytest.mark.slow
 def test_show_prints_every_table(results, command):
     for name in table_names(results):
         assert name in command("show", results / f"{name}.parquet", "--rows", 2)

@@ -68,6 +68,7 @@ def test_mean_deviation_and_distance_are_the_conditional_normals(seed):
     assert np.linalg.norm(conditional.centre) == pytest.approx(distance)
 
 
+@pytest.mark.slow
 def test_draws_have_the_conditional_covariance_and_obey_the_model():
     macro, values = model(1), some_values(1)
     normals = np.random.default_rng(0).normal(size=(STEPS, 3, 200_000))

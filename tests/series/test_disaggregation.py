@@ -65,6 +65,7 @@ def test_an_exact_indicator_is_reproduced_in_any_unit(method, unit):
     st.sampled_from(METHODS),
     st.sampled_from(["", "i, "]),
 )
+@pytest.mark.slow
 def test_totals_are_kept(totals, how, method, indicator):
     columns = {"a": starting("2000", totals), "i": starting("2000-01", walk(144))}
     data = dataset(columns, frequency=Frequency.MONTHLY)
