@@ -15,6 +15,10 @@ def pytest_configure(config):
     fast_run.active = config.getoption("--fast")
 
 
+def pytest_ignore_collect(collection_path):
+    return (fast_run.active and collection_path.name in fast_run.WHOLE_STUDIES) or None
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("slow"):
         fast_run.skip_because("it is slow")

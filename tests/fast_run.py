@@ -2,6 +2,8 @@
 
 import pytest
 
+WHOLE_STUDIES = ("approved", "audit", "figures", "release", "report", "system", "workflow")
+"""Folders that test whole studies and their results, and are not even collected."""
 active = False
 
 
