@@ -104,6 +104,8 @@ def simulator(obligors: int, equal: bool) -> Projection:
     past = SegmentRates("simulated", np.arange(JUMP_OFF - 29, JUMP_OFF + 1), rates, [], searched=False)
     dataset = Dataset(Frequency.ANNUAL, Window(), {})
     tables = cycle_tables(estimate_cycle(section, section.states, AVERAGE, past, dataset))
+    cells = pd.DataFrame(AVERAGE, pd.Index(GRADES, name="from"), pd.Index(section.states, name="to"))
+    tables["migration/average_matrix"] = cells.stack().rename("probability").reset_index()
     figures, setting = BankFigures.of_one_bank({}), Setting(dataset, MacroModel.empty(JUMP_OFF), 3)
     tables |= opening_book(portfolio, portfolio.book, figures, section.states, positions, AVERAGE[:, -1]).tables()
     return with_banks(engine.simulator(section, tables, setting), portfolio, figures, setting, tables)

@@ -1,5 +1,6 @@
 """Runs one job."""
 
+import ctypes
 import logging
 import sys
 import time
@@ -146,11 +147,20 @@ def record_of(order: dict[str, Any], tables_read: dict[str, str]) -> dict[str, A
     }
 
 
+def _keep_freed_memory() -> None:
+    """glibc would give each block's arrays back to the system and fetch them again, which takes a third of the time."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 256 << 20)
+        mallopt(mmap_threshold, 32 << 20)
+
+
 def run_as_process(order: str) -> int:
     """Runs the job of this order file, with standard output as its log. Returns the exit status."""
     for stream in (sys.stdout, sys.stderr):
         # The log is UTF-8 whatever the locale, whose encoding may lack a letter of a segment's name.
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    _keep_freed_memory()
     STEP_LOG.addHandler(logging.StreamHandler(sys.stdout))
     STEP_LOG.setLevel(logging.INFO)
     layout, name = Layout(Path(order).absolute().parents[2]), Path(order).stem
